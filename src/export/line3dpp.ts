@@ -22,3 +22,14 @@ export function* formatLine3dpp(lines: Iterable<Line3dppLine>): Generator<string
     yield `${[segments.length, ...segments.flat(2).map(coordinate), observations.length, ...seen].join(' ')} \n`;
   }
 }
+
+/** Wavefront OBJ: two vertices and an `l` row for each segment, with every digit. */
+export function* formatLinesObj(lines: Iterable<Pick<Line3dppLine, 'segments'>>): Generator<string> {
+  let vertices = 0;
+  for (const { segments } of lines) {
+    for (const [start, end] of segments) {
+      vertices += 2;
+      yield `v ${start.join(' ')}\nv ${end.join(' ')}\nl ${vertices - 1} ${vertices}\n`;
+    }
+  }
+}

@@ -3,7 +3,7 @@ import { formatColmapBinary } from '../../export/colmap/binary.js';
 import { asColmapCamera } from '../../export/colmap/camera.js';
 import type { ColmapModel, ColmapPoint } from '../../export/colmap/model.js';
 import { hasRationalTerms, preferPolynomial, undistorter } from '../../export/line3dpp-lens.js';
-import { formatLine3dpp, type Line3dppLine } from '../../export/line3dpp.js';
+import { formatLine3dpp, formatLinesObj, type Line3dppLine } from '../../export/line3dpp.js';
 import { lensOf, type Camera, type ImageSize } from '../../geometry/camera/camera.js';
 import { transformPoint } from '../../geometry/pose.js';
 import { vec3At, type Vec3 } from '../../geometry/vector.js';
@@ -18,6 +18,8 @@ export interface ExportedMap {
   /** What to give `--points` and `--lines`. A map without lines gets an empty file. */
   points: string;
   lines: string;
+  /** The lines' segments, for a 3D viewer. */
+  obj: string;
   warnings: string[];
 }
 
@@ -91,7 +93,7 @@ function lineRows(map: SparseMap, views: readonly ExportedView[]): Line3dppLine[
   }));
 }
 
-/** Writes a prepared map's views, points and lines as a COLMAP model and a Line3D++ file, in the map's own units. */
+/** Writes a prepared map's views, points and lines as a COLMAP model, a Line3D++ file and OBJ, in the map's units. */
 export function exportMap(file: string, folder: string): ExportedMap {
   const prepared = readPreparedMap(file);
   const map = prepared.sparse;
@@ -101,11 +103,13 @@ export function exportMap(file: string, folder: string): ExportedMap {
     warnings.push(
       "a camera needs FULL_OPENCV's k4 to k6, which Line3D++'s format ignores; its 2D segments may not fit the lines",
     );
-  const [points, lines] = [join(folder, 'points'), join(folder, 'lines.txt')];
+  const [points, lines, obj] = ['points', 'lines.txt', 'lines.obj'].map((name) => join(folder, name));
+  const rows = lineRows(map, views);
   const model = formatColmapBinary({ cameras, ...pointModel(map, views) });
   const files = [
     ...Object.entries(model).map(([name, contents]) => ({ path: join(points, name), contents })),
-    { path: lines, contents: formatLine3dpp(lineRows(map, views)) },
+    { path: lines, contents: formatLine3dpp(rows) },
+    { path: obj, contents: formatLinesObj(rows) },
   ];
   for (const { path } of files) refuseOverwriting(path, [file]);
   writeFilesAtomically(files);
@@ -113,6 +117,7 @@ export function exportMap(file: string, folder: string): ExportedMap {
     counts: { images: views.length, points: map.points.length / 3, lines: map.lines.count },
     points,
     lines,
+    obj,
     warnings,
   };
 }
