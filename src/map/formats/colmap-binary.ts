@@ -1,4 +1,5 @@
 import { CAMERA_MODEL_NAMES, CAMERA_MODELS } from '../../geometry/camera/camera-models.js';
+import { withFile } from '../../io/binary-file.js';
 import { readRecords, type BinaryReader } from '../../io/binary.js';
 import type { PointMap } from '../sparse-map.js';
 import { ColmapModel, type ColmapFiles } from './colmap-model.js';
@@ -46,7 +47,9 @@ function readImage(reader: BinaryReader, model: ColmapModel): void {
 export function readColmapBinary(files: ColmapFiles): PointMap {
   const model = new ColmapModel(files);
   readRecords(files.cameras, 'cameras', LEAST_BYTES.camera, (reader) => readCamera(reader, model));
-  readRecords(files.points3D, 'points', LEAST_BYTES.point, (reader) => readPoint(reader, model));
+  // An emptied file lacks even its count.
+  if (files.points3D && withFile(files.points3D, ({ size }) => size > 0))
+    readRecords(files.points3D, 'points', LEAST_BYTES.point, (reader) => readPoint(reader, model));
   readRecords(files.images, 'images', LEAST_BYTES.image, (reader) => readImage(reader, model));
   return model.finish();
 }

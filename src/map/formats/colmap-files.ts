@@ -45,10 +45,14 @@ function modelAmong(folders: string[], extensions: string[]): ColmapFiles | null
     const [cameras, images, points3D] = parts;
     if (cameras && images && points3D) return { encoding: encodingOf(cameras), cameras, images, points3D };
   }
-  // Other tools write an images.txt or a cameras.txt too; only these show that a model was meant.
-  const partial = choices.find(({ parts: [cameras, images, points3D] }) => points3D || (cameras && images));
+  for (const { parts } of choices) {
+    const [cameras, images] = parts;
+    if (cameras && images) return { encoding: encodingOf(cameras), cameras, images };
+  }
+  // Other tools write an images.txt or a cameras.txt too; only this shows that a model was meant.
+  const partial = choices.find(({ parts: [, , points3D] }) => points3D);
   if (partial === undefined) return null;
-  const absent = ['cameras', 'images', 'points3D'].filter((_, i) => !partial.parts[i]);
+  const absent = ['cameras', 'images'].filter((_, i) => !partial.parts[i]);
   throw new InputError({
     file: partial.folder,
     problem: `the COLMAP model lacks ${absent.map((part) => part + partial.extension).join(' and ')}`,

@@ -11,7 +11,8 @@ export interface ColmapFiles {
   encoding: 'text' | 'binary';
   cameras: string;
   images: string;
-  points3D: string;
+  /** A model of poses alone needs none. */
+  points3D?: string;
 }
 
 /** Joins the records of a model's three files, and checks that they agree. Add cameras, then points, then images. */
@@ -21,6 +22,7 @@ export class ColmapModel {
   private readonly imageIds = new Set<number>();
   private readonly trackedImageIds = new Set<number>();
   private trackElements = 0;
+  private namesPoints = false;
   private readonly views: MapView[] = [];
   private readonly points = new PointList();
   private readonly observations = new ObservationList(2);
@@ -50,7 +52,7 @@ export class ColmapModel {
     if (this.pointIndices.has(id)) throw refuse(`point ${id} is listed twice`);
     if (this.pointIndices.size === LIMITS.colmapPoints) {
       throw new InputError({
-        file: this.files.points3D,
+        file: this.files.points3D!,
         problem: `it has more than ${LIMITS.colmapPoints} points`,
         cure: 'Cut out the area you need with "colmap model_cropper".',
       });
@@ -75,16 +77,18 @@ export class ColmapModel {
 
   /** A keypoint of the image that was added last. */
   addKeypoint(pixel: readonly number[], pointId: number): void {
+    this.namesPoints = true;
+    if (this.pointIndices.size === 0) return;
     const point = this.pointIndices.get(pointId);
     if (point === undefined) {
-      throw this.missing(this.files.points3D, `point ${pointId}`, `image ${quoted(this.views.at(-1)!.name)}`);
+      throw this.missing(this.files.points3D!, `point ${pointId}`, `image ${quoted(this.views.at(-1)!.name)}`);
     }
     this.observations.add(this.views.length - 1, point, pixel);
   }
 
   finish(): PointMap {
     for (const id of this.trackedImageIds) {
-      if (!this.imageIds.has(id)) throw this.missing(this.files.images, `image ${id}`, this.files.points3D);
+      if (!this.imageIds.has(id)) throw this.missing(this.files.images, `image ${id}`, this.files.points3D!);
     }
     const unsupported = [...this.cameras.values()].filter((camera) => colmapCamera(camera) === null);
     const notes = [...new Set(unsupported.map(({ model }) => `The camera model ${quoted(model)} is not supported.`))];
@@ -92,6 +96,10 @@ export class ColmapModel {
       notes.push(
         `The tracks list ${this.trackElements} observations; the images' ${this.observations.length} are used.`,
       );
+    }
+    if (this.namesPoints && this.pointIndices.size === 0) {
+      const state = this.files.points3D ? 'empty' : 'absent';
+      notes.push(`Its images refer to points, but points3D is ${state}, so only their poses are used.`);
     }
     const pointObservations = this.observations.groupByView(this.views.length);
     return { views: this.views, ...this.points.finish(), pointObservations, notes };

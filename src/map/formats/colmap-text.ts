@@ -47,7 +47,7 @@ function isImageRow({ fields }: FieldRow): boolean {
 export function readColmapText(files: ColmapFiles): PointMap {
   const model = new ColmapModel(files);
   for (const row of fieldRows(files.cameras)) parseCamera(row, model);
-  for (const row of fieldRows(files.points3D)) parsePoint(row, model);
+  for (const row of files.points3D ? fieldRows(files.points3D) : []) parsePoint(row, model);
   let followsImage = false;
   for (const row of fieldRows(files.images)) {
     followsImage = !followsImage || isImageRow(row);

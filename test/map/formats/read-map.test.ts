@@ -103,10 +103,26 @@ describe('COLMAP', () => {
     expect(() => viewCamera(read(files), 0, SIZE)).toThrow(/is not supported/);
   });
 
+  it.each([
+    ['empty text', colmapText, 'points3D.txt', '# no points\n'],
+    ['absent text', colmapText, 'points3D.txt', undefined],
+    ['a count of 0', colmapBinary, 'points3D.bin', Buffer.alloc(8)],
+    ['no bytes', colmapBinary, 'points3D.bin', ''],
+    ['absent binary', colmapBinary, 'points3D.bin', undefined],
+  ])('reads the poses alone where points3D is %s', (_, model, name, contents) => {
+    const files = Object.entries({ ...model(), [name]: contents }).filter(([, value]) => value !== undefined);
+    const map = read(Object.fromEntries(files));
+    const posesOf = ({ views }) => views.map(({ name, cameraFromWorld }) => [name, cameraFromWorld]);
+    expect(posesOf(map)).toEqual(posesOf(read(model())));
+    expect([map.points.length, ...map.pointObservations.viewStart]).toEqual([0, 0, 0, 0, 0]);
+    expect(map.notes.join()).toMatch(/only their poses are used/);
+  });
+
   it('names a missing file, a missing point and an impossible count', () => {
     const text = colmapText();
-    expect(() => read({ 'images.txt': '', 'cameras.txt': '' })).toThrow(/lacks points3D.txt/);
-    expect(() => read({ ...text, 'points3D.txt': '' })).toThrow(/points3D.txt, point 100: it is missing/);
+    expect(() => read({ 'images.txt': '', 'points3D.txt': '' })).toThrow(/lacks cameras.txt/);
+    const lacking = { ...text, 'points3D.txt': text['points3D.txt'].replace(/^100 .*\n/m, '') };
+    expect(() => read(lacking)).toThrow(/points3D.txt, point 100: it is missing/);
     const binary = colmapBinary();
     binary['images.bin'][4] = 1;
     expect(() => read(binary)).toThrow(/images.bin, byte 0: it announces 4294967299 images/);
