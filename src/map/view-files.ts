@@ -77,12 +77,24 @@ export function findViewImages(
 ): (string | undefined)[] {
   const names = map.views.map(({ name }) => parseName(name));
   const above = partsOf(fold(resolve(folder)));
-  const files = paths.map((path) => placeOf(parseName(path), above));
+  const fileNames = paths.map(parseName);
+  const files = fileNames.map((name) => placeOf(name, above));
   const views = names.map((name) => placeOf(name, []));
   const stemsSuffice = !foldersMatter(names);
   const [fileFor, viewFor] = [likestAmong(files, stemsSuffice), likestAmong(views, stemsSuffice)];
-  return views.map((place, view) => {
+  const found = views.map((place, view) => {
     const file = fileFor(place);
-    return file !== undefined && viewFor(files[file]) === view ? join(folder, paths[file]) : undefined;
+    return file !== undefined && viewFor(files[file]) === view ? file : undefined;
   });
+  // Where a folder is just as the map names it, a namesake outside it is a mask, a depth map or a smaller copy.
+  const folderOf = ({ folders }: ImageName): string => folders.join('/');
+  const isInPlace = found.map(
+    (file, view) => file !== undefined && folderOf(fileNames[file]) === folderOf(names[view]),
+  );
+  const present = new Set(names.filter(({ folders }, view) => isInPlace[view] && folders.length > 0).map(folderOf));
+  return found.map((file, view) =>
+    file === undefined || (!isInPlace[view] && present.has(folderOf(names[view])))
+      ? undefined
+      : join(folder, paths[file]),
+  );
 }

@@ -18,4 +18,8 @@ export const MAP_READING_OPTIONS = {
   otherNumberingRatio: 0.5,
   /** A line file is refused if its coordinates are rounded by more than this share of the median segment's length. */
   maxRoundingShare: 0.05,
+  /** The largest cosine between the axes of a transforms.json's matrix. Two decimals leave about this much. */
+  maxAxisSkew: 0.02,
+  /** How many pixels a supported lens may lie from the file's, at worst: about a keypoint's own error. */
+  maxLensError: 1,
 } as const;

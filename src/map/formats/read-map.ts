@@ -1,6 +1,8 @@
 /**
- * Reads other tools' maps into one `SparseMap`: points from COLMAP or NVM, and lines from Line3D++. The format is told
- * from the contents. Where writers of a format disagree (NVM's origin and distortion, Line3D++'s image numbers), each
+ * Reads other tools' maps into one `SparseMap`: points from COLMAP or NVM, poses alone from a transforms.json, and
+ * lines from Line3D++. The format is told from the contents.
+ *
+ * Where writers of a format disagree (NVM's origin and distortion, Line3D++'s image numbers), each
  * reading is tried by reprojecting the stored observations. The thresholds are in options.ts.
  *
  *     const map = readSparseMap({ points: 'sparse/0', lines: 'lines.txt' });
@@ -18,9 +20,11 @@ import { fieldRows, isContent } from './fields.js';
 import { joinLines } from './join-lines.js';
 import { lineRowShape, readLine3dppObj, readLine3dppStl, readLine3dppText, type LineFile } from './line3dpp.js';
 import { readNvm } from './nvm.js';
+import { findTransforms, imageFolderOf, parseTransforms } from './transforms-file.js';
+import { readTransforms } from './transforms.js';
 
 export interface MapPaths {
-  /** An NVM file, or a COLMAP model's folder, a folder above it, or one of its files. */
+  /** An NVM file; a transforms.json or its folder; or a COLMAP model's folder, one above it, or one of its files. */
   points?: string;
   /** Line3D++'s text, OBJ or STL file. */
   lines?: string;
@@ -33,7 +37,8 @@ export interface MapDescription {
 }
 
 type Source =
-  { holds: 'points'; format: string; read(): PointMap } | { holds: 'lines'; format: string; read(): LineFile };
+  | { holds: 'points'; format: string; read(): PointMap; imageFolder?(): string }
+  | { holds: 'lines'; format: string; read(): LineFile };
 
 /** Enough for a line that several thousand images saw. */
 const HEAD_BYTES = 2 ** 18;
@@ -63,11 +68,18 @@ function identifyText(path: string): Source | null {
   return null;
 }
 
+function identifyTransforms(path: string): Source | null {
+  const file = findTransforms(path);
+  if (file === undefined) return null;
+  const imageFolder = (): string => imageFolderOf(file, parseTransforms(file));
+  return { holds: 'points', format: 'nerfstudio', read: () => readTransforms(file), imageFolder };
+}
+
 function identify(path: string): Source | null {
   const text = isFolder(path) ? null : identifyText(path);
   if (text !== null) return text;
   const files = findColmapFiles(path);
-  if (files === null) return null;
+  if (files === null) return identifyTransforms(path);
   const read = files.encoding === 'binary' ? readColmapBinary : readColmapText;
   return { holds: 'points', format: `colmap-${files.encoding}`, read: () => read(files) };
 }
@@ -78,8 +90,8 @@ function readPoints(path: string): PointMap {
   if (source) throw new InputError({ file: path, problem: 'this is a line map', cure: 'Give it with --lines.' });
   throw new InputError({
     file: path,
-    problem: 'this is neither an NVM file nor a COLMAP model',
-    cure: 'Give a file that starts with NVM_V3, or a folder with cameras, images and points3D files.',
+    problem: 'this is neither an NVM file nor a COLMAP model nor a transforms.json',
+    cure: 'Give a file that starts with NVM_V3, a folder with cameras, images and points3D files, or JSON whose frames have a transform_matrix.',
   });
 }
 
@@ -107,6 +119,12 @@ export function readSparseMap({ points, lines }: MapPaths): SparseMap {
   const pointMap = points === undefined ? noPoints() : readPoints(points);
   if (lines !== undefined) return joinLines(pointMap, readLines(lines));
   return { ...pointMap, lines: noLines(), lineObservations: noObservations(pointMap.views.length) };
+}
+
+/** The folder of a map's images, if the map itself says where they are, as a transforms.json does. */
+export function imagesBeside(pointsPath: string): string | undefined {
+  const source = identify(pointsPath);
+  return source?.holds === 'points' ? source.imageFolder?.() : undefined;
 }
 
 /** What a point or line map holds and how it was understood; null if the path is neither. */

@@ -22,7 +22,7 @@ export interface FileDescription {
 
 const HEAD_BYTES = 1 << 16;
 const KNOWN_KINDS =
-  'Give an NVM file, a COLMAP model folder, a Line3D++ file, a prepared map, a calibration or a trajectory.';
+  'Give an NVM file, a COLMAP model folder, a transforms.json, a Line3D++ file, a prepared map, a calibration or a trajectory.';
 
 const ROW_LAYOUTS = {
   tum: 'seconds tx ty tz qx qy qz qw',
