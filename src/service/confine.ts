@@ -1,5 +1,6 @@
 // Keeps a job's reading inside the data folder. Readers open only the paths that they are given, what lies under
-// them, and the other files of a COLMAP model; names inside files are only ever compared with folder listings.
+// them, the other files of a COLMAP model, and the folder of a transforms.json's images (request.ts); names inside
+// files are only ever compared with folder listings.
 import { access, constants, readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join, relative, sep, win32 } from 'node:path';
 import { showValue } from '../io/json.js';

@@ -1,11 +1,20 @@
+import type { BuiltMap } from '../pipeline/commands/build-map-file.js';
 import type { Progress } from '../pipeline/options/run-options.js';
 import type { RunSummary } from '../pipeline/summary.js';
 
 export const JOB_STATES = ['queued', 'running', 'done', 'failed', 'cancelled'] as const;
 export type JobState = (typeof JOB_STATES)[number];
 
-/** `run`'s options in camel case, with paths relative to the data folder. */
+/** The options of `run`, or with `kind: 'map'` of `map build`, in camel case. Paths are relative to the data folder. */
 export type JobRequest = Record<string, unknown>;
+
+export interface MapSummary {
+  map: Pick<BuiltMap, 'counts' | 'notes' | 'bytes'>;
+  files: string[];
+  seconds: number;
+}
+
+export type JobSummary = RunSummary | MapSummary;
 
 /** A job as clients see it. It names no path of the server. */
 export interface Job {
@@ -20,7 +29,7 @@ export interface Job {
   progress: Progress | null;
   warnings: string[];
   /** Once done. Its `files` are names for `/jobs/:id/files/:name`. */
-  summary: RunSummary | null;
+  summary: JobSummary | null;
   /** Once failed. */
   error: string | null;
 }

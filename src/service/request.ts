@@ -1,69 +1,63 @@
 import { realpath, stat } from 'node:fs/promises';
+import { relative } from 'node:path';
 import { z } from 'zod';
-import { InputError } from '../io/input-error.js';
+import { InputError, passOver, refuse } from '../io/input-error.js';
 import { isRecord } from '../io/json.js';
 import { parseWithSchema } from '../io/schema.js';
+import { imagesBeside } from '../pipeline/commands/inspect.js';
 import { checkInputs } from '../pipeline/options/check-inputs.js';
 import { loadSettings } from '../pipeline/options/load-settings.js';
 import type { RunInputs } from '../pipeline/options/run-options.js';
-import { settingsSchema, type Settings } from '../pipeline/options/settings.js';
+import type { Settings } from '../pipeline/options/settings.js';
 import { confine, relativeTo, RequestError } from './confine.js';
 import type { JobRequest } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
+import {
+  FOREIGN_FIELDS,
+  kindSchema,
+  mapRequestSchema,
+  runRequestSchema,
+  type MapRequest,
+  type RunRequest,
+} from './request-schema.js';
+import { MAP_FILE } from './store-format.js';
 
 export { RequestError };
 
-export const MAP_FILE = 'map.rigmap';
-const INPUT_FIELDS = ['rig', 'images', 'masks', 'points', 'lines', 'mapImages', 'map', 'matches'] as const;
+const INPUT_FIELDS = ['rig', 'images', 'masks', 'points', 'lines', 'mapImages', 'map', 'matches', 'poses'] as const;
 
-/** A default that was filled in would win over the config file. */
-function withoutDefaults(shape: z.ZodRawShape): Record<string, z.ZodOptional> {
-  const fields = Object.entries(shape).map(([name, field]): [string, z.ZodOptional] => {
-    const bare = field instanceof z.ZodDefault || field instanceof z.ZodPrefault ? field.unwrap() : field;
-    const optional = z.optional(bare instanceof z.ZodObject ? z.strictObject(withoutDefaults(bare.shape)) : bare);
-    const { description } = field as z.ZodType;
-    return [name, description ? optional.describe(description) : optional];
-  });
-  return Object.fromEntries(fields);
-}
+/** Full paths. */
+type Inputs = Partial<Record<(typeof INPUT_FIELDS)[number], string>>;
 
-const path = (description: string): z.ZodString => z.string().describe(description);
-
-export const jobRequestSchema = z.strictObject({
-  rig: path("The rig's calibration. Every path is relative to the data folder"),
-  images: path('The folder of frames, or a video').optional(),
-  masks: path("A folder of masks, whose black pixels are ignored: <camera>.png or <image's path>.png").optional(),
-  points: path('A point map: an NVM file or a COLMAP folder').optional(),
-  lines: path('A line map from Line3D++').optional(),
-  mapImages: path('The images that the map was built from').optional(),
-  map: path('A prepared map, in place of points, lines and mapImages').optional(),
-  matches: path('2D-3D matches, in place of images and map').optional(),
-  config: path('Settings as JSON; a field wins over the file').optional(),
-  overlay: z
-    .array(z.string())
-    .max(SERVICE_OPTIONS.maxOverlays)
-    .describe('Trajectories to draw in the report')
-    .optional(),
-  saveMap: z.boolean().describe(`With no map: keep the one that odometry builds, as ${MAP_FILE}`).optional(),
-  ...withoutDefaults(settingsSchema.shape),
-});
-
-export interface ResolvedRequest {
-  /** Full paths. */
+export interface ResolvedRun {
+  kind: 'run';
   inputs: RunInputs;
   overlay: string[];
   settings: Settings;
   savesMap: boolean;
 }
 
+export interface ResolvedMap {
+  kind: 'map';
+  inputs: Inputs & { refinePoses?: boolean };
+  settings: Settings;
+}
+
+/** Gives the file of a job's map, or throws a `RequestError`. */
+export type MapFinder = (id: string) => string;
+
 const camelCase = (flag: string): string => flag.slice(2).replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
 
 /** The pipeline's errors speak of flags, which a request knows as fields. */
 export const inFieldNames = (text: string): string => text.replace(/(?<![^\s(])--[a-z]+(-[a-z]+)*/g, camelCase);
 
-function parse(body: unknown): z.output<typeof jobRequestSchema> {
+function parse(body: unknown): RunRequest | MapRequest {
   try {
-    return parseWithSchema(jobRequestSchema, body, 'body');
+    const { kind = 'run', ...fields } = parseWithSchema(z.looseObject({ kind: kindSchema }), body, 'body');
+    const foreign = FOREIGN_FIELDS[kind].find((name) => fields[name] !== undefined);
+    if (foreign)
+      throw new RequestError(foreign, `a job of kind "${kind}" does not take it. Leave it out, or set kind.`);
+    return parseWithSchema(kind === 'map' ? mapRequestSchema : runRequestSchema, body, 'body');
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new RequestError(error.place ?? 'body', `${error.problem}. ${error.cure}`);
@@ -79,23 +73,72 @@ function settingsOf(request: JobRequest, config: string | undefined): Settings {
   return loadSettings(config, Object.fromEntries(fields));
 }
 
-/** Checks a request against the data folder as it is now, and gives what the pipeline takes. */
-export async function resolveRequest(body: unknown, data: string): Promise<ResolvedRequest> {
-  const request = parse(body);
-  const inputs: RunInputs = { rig: '' };
+/** A transforms.json leads readers on to the folder of its images. */
+async function confineImagesBeside(points: string, data: string): Promise<void> {
+  let folder: string | undefined;
+  try {
+    folder = imagesBeside(points);
+  } catch (error) {
+    passOver(error);
+  }
+  if (folder === undefined) return;
+  const path = relative(await realpath(data), folder) || '.';
+  if (/^\.\.($|[\\/])/.test(path))
+    throw new RequestError('points', 'it names images outside the data folder. Move them into it.');
+  await confine(data, path, 'points');
+}
+
+async function inputsOf(request: Inputs, data: string): Promise<Inputs> {
+  const inputs: Inputs = {};
   for (const field of INPUT_FIELDS)
     if (request[field] !== undefined) inputs[field] = await confine(data, request[field], field);
+  if (inputs.points) await confineImagesBeside(inputs.points, data);
+  return inputs;
+}
+
+/** Only what is plainly missing: the job itself finds any other fault. */
+function resolveMap({ refinePoses }: MapRequest, inputs: Inputs, settings: Settings): ResolvedMap {
+  const { points, poses, rig, images } = inputs;
+  if (!points && !poses)
+    refuse('--points', 'there is nothing to build a map from', 'Give it, or --poses with --rig and --images.');
+  if (points && poses) refuse('--poses', 'it takes the place of --points', 'Give one of them.');
+  if (poses && !(rig && images))
+    refuse(rig ? '--images' : '--rig', 'a map from --poses needs it', 'Give both --rig and --images.');
+  return { kind: 'map', inputs: { ...inputs, ...(refinePoses && { refinePoses }) }, settings };
+}
+
+function runInputs({ mapJob, saveMap }: RunRequest, given: Inputs, settings: Settings, mapOf: MapFinder): RunInputs {
+  const inputs = { rig: '', ...given };
+  if (mapJob !== undefined) {
+    const rival = (['map', 'points', 'lines', 'mapImages', 'matches'] as const).find((field) => given[field]);
+    if (rival) throw new RequestError('mapJob', `it cannot go with ${rival}. Give one of them.`);
+    inputs.map = mapOf(mapJob);
+  }
+  // Where a map can be saved, `checkInputs` would try to write there, which is for the run to do.
+  const cannotSave = inputs.matches ?? inputs.points;
+  checkInputs({ ...inputs, saveMap: saveMap && cannotSave ? MAP_FILE : undefined }, settings);
+  return inputs;
+}
+
+/** Checks a request against the data folder as it is now, and gives what the pipeline takes. */
+export async function resolveRequest(
+  body: unknown,
+  data: string,
+  mapOf: MapFinder,
+): Promise<ResolvedRun | ResolvedMap> {
+  const request = parse(body);
+  const inputs = await inputsOf(request, data);
   const overlay: string[] = [];
-  for (const [at, file] of (request.overlay ?? []).entries()) overlay.push(await confine(data, file, `overlay[${at}]`));
+  for (const [at, file] of ((request.kind !== 'map' && request.overlay) || []).entries())
+    overlay.push(await confine(data, file, `overlay[${at}]`));
   const config = request.config === undefined ? undefined : await confine(data, request.config, 'config');
   if (config && (await stat(config)).size > SERVICE_OPTIONS.maxConfigBytes)
     throw new RequestError('config', 'it is too large to be settings. Name a JSON file of settings.');
   try {
-    const [settings, savesMap] = [settingsOf(request, config), request.saveMap ?? false];
-    // Where a map can be saved, `checkInputs` would try to write there, which is for the run to do.
-    const hasMap = inputs.matches ?? inputs.map ?? inputs.points;
-    checkInputs({ ...inputs, saveMap: savesMap && hasMap ? MAP_FILE : undefined }, settings);
-    return { inputs, overlay, settings, savesMap };
+    const settings = settingsOf(request, config);
+    if (request.kind === 'map') return resolveMap(request, inputs, settings);
+    const savesMap = request.saveMap ?? false;
+    return { kind: 'run', inputs: runInputs(request, inputs, settings, mapOf), overlay, settings, savesMap };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     if (error.file.startsWith('--'))
@@ -105,7 +148,7 @@ export async function resolveRequest(body: unknown, data: string): Promise<Resol
 }
 
 /** The request to store. Throws a `RequestError` for its first fault. */
-export async function checkRequest(body: unknown, data: string): Promise<JobRequest> {
-  await resolveRequest(body, data);
+export async function checkRequest(body: unknown, data: string, mapOf: MapFinder): Promise<JobRequest> {
+  await resolveRequest(body, data, mapOf);
   return parse(body);
 }

@@ -3,14 +3,15 @@ import { realpathSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { InputError } from '../io/input-error.js';
-import type { Progress } from '../pipeline/options/run-options.js';
+import { buildMapFile, type BuildMapOptions } from '../pipeline/commands/build-map-file.js';
+import type { Progress, RunObservers } from '../pipeline/options/run-options.js';
 import { runToFolder } from '../pipeline/run.js';
-import type { RunSummary } from '../pipeline/summary.js';
 import { relativeTo } from './confine.js';
+import type { JobSummary, MapSummary } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
-import { inFieldNames, MAP_FILE, RequestError, resolveRequest } from './request.js';
+import { inFieldNames, RequestError, resolveRequest } from './request.js';
 import type { FromProcess, Order, Result, ToProcess } from './run-process.js';
-import { FILES_FOLDER, TEMPORARY_FOLDER } from './store-format.js';
+import { FILES_FOLDER, MAP_FILE, TEMPORARY_FOLDER } from './store-format.js';
 
 // On a thread of its own, since a job may hold the main one for long. The group takes in any ffmpeg.
 const WATCHDOG = `
@@ -24,8 +25,13 @@ const WATCHDOG = `
 
 const send = (message: FromProcess): void => void process.send!(message, () => {});
 
-async function runOrder({ request, data, folder, resume, threads }: Order, signal: AbortSignal): Promise<RunSummary> {
-  const { inputs, overlay, settings, savesMap } = await resolveRequest(request, data);
+/** With no path of the server, and fields in place of flags. */
+function forClients(text: string, { request, data, folder, map }: Order): string {
+  const named = map ? text.replaceAll(map, `the map of job ${request.mapJob}`) : text;
+  return inFieldNames(relativeTo(data, relativeTo(folder, named)));
+}
+
+function observersOf(order: Order, signal: AbortSignal): RunObservers {
   let last = { stage: '', at: 0 };
   const onProgress = (progress: Progress): void => {
     const at = performance.now();
@@ -35,19 +41,32 @@ async function runOrder({ request, data, folder, resume, threads }: Order, signa
     send({ progress });
   };
   const onWarning = (message: string): void => {
-    if (!signal.aborted) send({ warning: forClients(message, data, folder) });
+    if (!signal.aborted) send({ warning: forClients(message, order) });
   };
-  const workers = threads === undefined ? settings.workers : Math.min(settings.workers ?? threads, threads);
-  const saveMap = savesMap ? join(FILES_FOLDER, MAP_FILE) : undefined;
-  const options = { ...inputs, ...settings, workers, overlay, saveMap, resume, signal, onProgress, onWarning };
-  const summary = await runToFolder(options, FILES_FOLDER);
-  const files = [...summary.files, ...(saveMap ? [saveMap] : [])];
-  const findings = summary.findings?.map((each) => ({ ...each, message: forClients(each.message, data, folder) }));
-  return { ...summary, findings, files: files.map((path) => relative(FILES_FOLDER, path).replaceAll(sep, '/')) };
+  return { signal, onProgress, onWarning };
 }
 
-const forClients = (text: string, data: string, folder: string): string =>
-  inFieldNames(relativeTo(data, relativeTo(folder, text)));
+async function buildMap(options: BuildMapOptions, order: Order): Promise<MapSummary> {
+  const started = performance.now();
+  const { counts, notes, bytes } = await buildMapFile(options, join(FILES_FOLDER, MAP_FILE));
+  const map = { counts, notes: notes.map((note) => forClients(note, order)), bytes };
+  return { map, files: [MAP_FILE], seconds: (performance.now() - started) / 1000 };
+}
+
+async function runOrder(order: Order, signal: AbortSignal): Promise<JobSummary> {
+  const { request, data, map, resume, threads } = order;
+  const job = await resolveRequest(request, data, () => map!);
+  const { settings } = job;
+  const workers = threads === undefined ? settings.workers : Math.min(settings.workers ?? threads, threads);
+  const options = { ...settings, workers, ...observersOf(order, signal) };
+  if (job.kind === 'map') return buildMap({ ...job.inputs, ...options }, order);
+
+  const saveMap = job.savesMap ? join(FILES_FOLDER, MAP_FILE) : undefined;
+  const summary = await runToFolder({ ...job.inputs, ...options, overlay: job.overlay, saveMap, resume }, FILES_FOLDER);
+  const files = [...summary.files, ...(saveMap ? [saveMap] : [])];
+  const findings = summary.findings?.map((each) => ({ ...each, message: forClients(each.message, order) }));
+  return { ...summary, findings, files: files.map((path) => relative(FILES_FOLDER, path).replaceAll(sep, '/')) };
+}
 
 async function resultOf(order: Order, signal: AbortSignal): Promise<Result> {
   const home = process.cwd();
@@ -61,7 +80,7 @@ async function resultOf(order: Order, signal: AbortSignal): Promise<Result> {
   } catch (error) {
     if (signal.aborted) return { stopped: true };
     if (error instanceof RequestError) return { refused: `${error.field}: ${error.message}` };
-    if (error instanceof InputError) return { refused: forClients(error.message, data, order.folder) };
+    if (error instanceof InputError) return { refused: forClients(error.message, { ...order, data }) };
     return { crashed: 'met a fault in rigpath', detail: error instanceof Error ? `${error.stack}` : String(error) };
   } finally {
     process.chdir(home);

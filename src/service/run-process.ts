@@ -1,8 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { constants, getPriority, setPriority } from 'node:os';
 import type { Progress } from '../pipeline/options/run-options.js';
-import type { RunSummary } from '../pipeline/summary.js';
-import type { JobRequest } from './job.js';
+import type { JobRequest, JobSummary } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
 
 export interface Order {
@@ -10,13 +9,15 @@ export interface Order {
   data: string;
   /** The attempt's. */
   folder: string;
+  /** The file of the map that the request's `mapJob` made. */
+  map?: string;
   resume: boolean;
   threads?: number;
 }
 
 /** `crashed` is for clients and completes "The job's process …"; `detail` is for the log. */
 export type Result =
-  { summary: RunSummary } | { refused: string } | { stopped: true } | { crashed: string; detail: string };
+  { summary: JobSummary } | { refused: string } | { stopped: true } | { crashed: string; detail: string };
 export type News = { progress: Progress } | { warning: string };
 export type ToProcess = Order | 'stop';
 export type FromProcess = News | { result: Result };

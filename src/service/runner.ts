@@ -1,6 +1,8 @@
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { RequestError } from './confine.js';
+import { mapOfJob } from './job-map.js';
 import type { Job } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
 import type { Result } from './run-process.js';
@@ -91,7 +93,14 @@ export class JobRunner {
 
   /** Runs one attempt, keeping `report` and its stored copy up to date. */
   private async watch({ id, request }: Job, attempt: Attempt, report: AttemptReport): Promise<Result> {
-    const { data, threads, log } = this.options;
+    const { store, data, threads, log } = this.options;
+    let map: string | undefined;
+    try {
+      if (typeof request.mapJob === 'string') map = mapOfJob(store, request.mapJob);
+    } catch (error) {
+      if (error instanceof RequestError) return { refused: `${error.field}: ${error.message}` };
+      throw error;
+    }
     const child = this.pool.take();
     let hasNews = true;
     const look = (): void => {
@@ -105,7 +114,7 @@ export class JobRunner {
     };
     if (report.progress) look();
     const timer = setInterval(look, SERVICE_OPTIONS.jobPollMs);
-    const order = { request, data: resolve(data), folder: attempt.folder, resume: attempt.hasCheckpoint, threads };
+    const order = { request, data: resolve(data), folder: attempt.folder, map, resume: attempt.hasCheckpoint, threads };
     const result = await child.run(order, (news) => {
       hasNews = true;
       if ('progress' in news) report.progress = news.progress;

@@ -1,5 +1,5 @@
 /**
- * The job service: `rigpath run` over HTTP.
+ * The job service: `rigpath run` and `rigpath map build` over HTTP.
  *
  * 1. http/ checks who asks, and request.ts checks that the job's paths stay inside the data folder.
  * 2. The store writes the job to a folder before it is accepted. The store alone holds a job's state (store.ts).

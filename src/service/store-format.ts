@@ -7,8 +7,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { isRecord } from '../io/json.js';
-import type { RunSummary } from '../pipeline/summary.js';
-import type { Job } from './job.js';
+import type { Job, JobSummary } from './job.js';
 import { namesIn, readStored } from './store-disk.js';
 
 export const FORMAT_VERSION = 1;
@@ -17,6 +16,8 @@ export const OUTCOME_FILE = 'outcome.json';
 export const PROGRESS_FILE = 'progress.json';
 export const ENDED_FILE = 'ended.json';
 export const FILES_FOLDER = 'files';
+/** Among the files of a job that made a map. */
+export const MAP_FILE = 'map.rigmap';
 export const TEMPORARY_FOLDER = 'temporary';
 
 /** The time in its first half, so that ids sort by age. */
@@ -44,7 +45,7 @@ const outcomeSchema = reportSchema.extend({
   finishedAt: z.string(),
   /** The one whose files are the results; 0 if the job never started. */
   attempt: z.number().int().nonnegative(),
-  summary: z.custom<RunSummary>((value) => isRecord(value) && Array.isArray(value.files)).nullable(),
+  summary: z.custom<JobSummary>((value) => isRecord(value) && Array.isArray(value.files)).nullable(),
   error: z.string().nullable(),
 });
 

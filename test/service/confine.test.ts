@@ -5,7 +5,8 @@ import { listFrames } from '../../src/ingest/frames/frames.js';
 import { findViewImages } from '../../src/map/view-files.js';
 import { settingsSchema } from '../../src/pipeline/options/settings.js';
 import { relativeTo } from '../../src/service/confine.js';
-import { checkRequest, jobRequestSchema, RequestError, resolveRequest } from '../../src/service/request.js';
+import { jobRequestSchema } from '../../src/service/request-schema.js';
+import { checkRequest, RequestError, resolveRequest } from '../../src/service/request.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const INSIDE = ['rig.json', 'matches.jsonl', 'images/left/1.png', 'model/cameras.txt', 'model/images.txt'];

@@ -2,11 +2,16 @@ import { byId, element } from '../dom.js';
 import { ask, button, type Refusal } from './api.js';
 import { pickPath, type PathKind } from './picker.js';
 
+type JobKind = 'run' | 'map';
+
 interface Field {
   name: string;
   label: string;
   hint?: string;
   path?: PathKind;
+  /** The one kind of job that takes it. */
+  only?: JobKind;
+  isSwitch?: boolean;
   /** The first is the default, which is not sent, so that a config file can set another. */
   choices?: string[];
   parse?: (text: string) => unknown;
@@ -21,35 +26,43 @@ const FIELDS: Record<string, Field[]> = {
     { name: 'rig', label: 'Rig', hint: 'its calibration', path: 'either' },
     { name: 'images', label: 'Images', hint: 'frames or videos', path: 'either' },
     { name: 'masks', label: 'Masks', hint: 'black pixels are ignored', path: 'folder' },
-    { name: 'map', label: 'Map', hint: 'a prepared .rigmap', path: 'file' },
-    { name: 'matches', label: 'Matches', hint: 'your own 2D-3D matches', path: 'file' },
+    { name: 'map', label: 'Map', hint: 'a prepared .rigmap', path: 'file', only: 'run' },
+    { name: 'mapJob', label: 'Map of job', hint: 'the id of a job that made one', only: 'run', parse: String },
+    { name: 'matches', label: 'Matches', hint: 'your own 2D-3D matches', path: 'file', only: 'run' },
+    { name: 'saveMap', label: 'Save map', hint: 'a new one, or the given one grown', isSwitch: true, only: 'run' },
+    { name: 'poses', label: 'Poses', hint: "the rig's trajectory", path: 'file', only: 'map' },
+    { name: 'refinePoses', label: 'Refine', hint: 'adjust rough poses first', isSwitch: true, only: 'map' },
   ],
   'map-files': [
-    { name: 'points', label: 'Points', hint: 'NVM or COLMAP', path: 'either' },
+    { name: 'points', label: 'Points', hint: 'NVM, COLMAP or NeRF', path: 'either' },
     { name: 'lines', label: 'Lines', hint: 'from Line3D++', path: 'file' },
     { name: 'mapImages', label: 'Map images', hint: "the map's own images", path: 'folder' },
   ],
   settings: [
     { name: 'config', label: 'Config', hint: 'settings as JSON', path: 'file' },
-    { name: 'solver', label: 'Solver', choices: ['default', 'hybrid', '2p1l', '1p2l', '3p', '3l'] },
+    { name: 'solver', label: 'Solver', choices: ['default', 'hybrid', '2p1l', '1p2l', '3p', '3l'], only: 'run' },
     { name: 'use', label: 'Features', choices: ['default', 'both', 'points', 'lines'] },
-    { name: 'units', label: 'Units', choices: ['default', 'map', 'metres'] },
+    { name: 'units', label: 'Units', choices: ['default', 'map', 'metres'], only: 'run' },
     { name: 'mapScale', label: 'Map scale', hint: 'metres per map unit, or auto', parse: numberOrText },
     { name: 'frames', label: 'Frames', hint: 'START:STOP:STEP' },
-    { name: 'export', label: 'Export', hint: 'kitti, csv, obj, colmap', parse: list },
+    { name: 'export', label: 'Export', hint: 'kitti, csv, obj, colmap', parse: list, only: 'run' },
     { name: 'seed', label: 'Seed', hint: '1', parse: numberOrText },
   ],
 };
 const ALL_FIELDS = Object.values(FIELDS).flat();
 
-const controlOf = ({ name }: Field): HTMLInputElement => byId(`field-${name}`);
+const controlOf = ({ name }: Pick<Field, 'name'>): HTMLInputElement => byId(`field-${name}`);
 
-function rowOf({ name, label, hint = '', path, choices }: Field): HTMLElement {
+const kindControl = (): HTMLSelectElement => byId('kind');
+
+function rowOf({ name, label, hint = '', path, choices, only, isSwitch }: Field): HTMLElement {
   const control = choices
     ? element('select', '', ...choices.map((choice, index) => new Option(choice, index === 0 ? '' : choice)))
-    : Object.assign(element('input'), { placeholder: hint, spellcheck: false, required: name === 'rig' });
+    : Object.assign(element('input'), { placeholder: hint, spellcheck: false, type: isSwitch ? 'checkbox' : 'text' });
   control.id = `field-${name}`;
-  const row = element('div', 'row', Object.assign(element('label', '', label), { htmlFor: control.id }), control);
+  const shown = isSwitch ? element('span', 'line quiet', control, hint) : control;
+  const row = element('div', 'row', Object.assign(element('label', '', label), { htmlFor: control.id }), shown);
+  if (only) row.dataset.kind = only;
   if (path) {
     const browse = button('Browse', () => pickPath(label, path, (picked) => (control.value = picked)));
     browse.ariaLabel = `Browse for ${label.toLowerCase()}`;
@@ -67,18 +80,42 @@ function showRefusal(refusal?: Refusal): void {
   }
 }
 
+function showKind(): void {
+  const kind = kindControl().value;
+  for (const part of document.querySelectorAll<HTMLElement>('[data-kind]')) part.hidden = part.dataset.kind !== kind;
+  controlOf({ name: 'rig' }).required = kind === 'run';
+  showRefusal();
+}
+
+/** Turns the form to a run in this job's map. */
+export function useMapOf(id: string): void {
+  kindControl().value = 'run';
+  showKind();
+  for (const name of ['map', 'matches', 'points', 'lines', 'mapImages']) controlOf({ name }).value = '';
+  const control = controlOf({ name: 'mapJob' });
+  control.value = id;
+  control.focus();
+}
+
+function requestOf(kind: string): Record<string, unknown> {
+  const options = ALL_FIELDS.filter(({ only = kind }) => only === kind).flatMap((field) => {
+    const { value, checked } = controlOf(field);
+    if (field.isSwitch) return checked ? [[field.name, true]] : [];
+    return value.trim() === '' ? [] : [[field.name, field.parse?.(value.trim()) ?? value]];
+  });
+  return { ...(kind === 'map' && { kind }), ...Object.fromEntries(options) };
+}
+
 export function setUpJobForm(onSubmitted: () => void): void {
   for (const [id, fields] of Object.entries(FIELDS)) byId(id).append(...fields.map(rowOf));
+  kindControl().onchange = showKind;
+  showKind();
   const submit = byId<HTMLButtonElement>('submit');
   byId('new-job').onsubmit = async (event) => {
     event.preventDefault();
-    const options = ALL_FIELDS.flatMap((field) => {
-      const { value } = controlOf(field);
-      return value.trim() === '' ? [] : [[field.name, field.parse?.(value.trim()) ?? value]];
-    });
     submit.disabled = true;
     try {
-      const body = JSON.stringify(Object.fromEntries(options));
+      const body = JSON.stringify(requestOf(kindControl().value));
       await ask('/jobs', { method: 'POST', headers: { 'content-type': 'application/json' }, body });
       showRefusal();
       onSubmitted();

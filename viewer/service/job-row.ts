@@ -1,5 +1,6 @@
 import { element } from '../dom.js';
 import { button } from './api.js';
+import { useMapOf } from './job-form.js';
 
 /** What the page uses of a job; /openapi.json has the whole. */
 export interface Job {
@@ -10,7 +11,8 @@ export interface Job {
   progress: { stage: string; done: number; total: number } | null;
   warnings: string[];
   summary: {
-    frames: { total: number; lost: number };
+    frames?: { total: number; lost: number };
+    map?: { counts: Record<string, number>; notes: string[] };
     findings?: { code: string; message: string }[];
     files: string[];
     seconds: number;
@@ -19,12 +21,27 @@ export interface Job {
 }
 
 const REPORT = 'report.html';
+const MAP = 'map.rigmap';
 
 function fileLink({ id }: Job, name: string): HTMLElement {
   const href = `/jobs/${id}/files/${name.split('/').map(encodeURIComponent).join('/')}`;
   return name === REPORT
     ? Object.assign(element('a', '', element('b', '', 'Open the report')), { href, target: '_blank', rel: 'noopener' })
     : Object.assign(element('a', 'quiet', name), { href, download: name.split('/').pop() });
+}
+
+function outcomeOf({ frames, map, seconds }: NonNullable<Job['summary']>): HTMLElement[] {
+  const time = `in ${seconds.toFixed(1)} s.`;
+  if (frames) {
+    const outcome = `${frames.total - frames.lost} of ${frames.total} frames have a pose, ${time}`;
+    return [element('p', frames.lost > 0 ? 'warning' : '', outcome)];
+  }
+  const { counts, notes } = map!;
+  const landmarks = `${counts.pointLandmarks} points and ${counts.lineLandmarks} lines`;
+  return [
+    element('p', '', `${landmarks} from ${counts.preparedImages} of ${counts.images} images, ${time}`),
+    element('p', 'quiet', notes.join(' ')),
+  ];
 }
 
 function details(job: Job): HTMLElement[] {
@@ -37,12 +54,11 @@ function details(job: Job): HTMLElement[] {
     parts.push(bar, element('p', 'quiet', `${progress?.stage ?? 'starting'}${counted}`));
   }
   if (summary) {
-    const { frames, findings = [], files, seconds } = summary;
-    const outcome = `${frames.total - frames.lost} of ${frames.total} frames have a pose, in ${seconds.toFixed(1)} s.`;
+    const { findings = [], files } = summary;
     const names = [...files].sort((a, b) => Number(b === REPORT) - Number(a === REPORT));
     for (const { code, message } of findings) parts.push(element('p', 'bad', element('b', '', code), `: ${message}`));
-    parts.push(element('p', frames.lost > 0 ? 'warning' : '', outcome));
-    parts.push(element('p', 'line', ...names.map((name) => fileLink(job, name))));
+    const actions = files.includes(MAP) ? [button('Use this map', () => useMapOf(job.id))] : [];
+    parts.push(...outcomeOf(summary), element('p', 'line', ...names.map((name) => fileLink(job, name)), ...actions));
   }
   return [...parts, element('p', 'bad', error ?? ''), ...warnings.map((text) => element('p', 'warning', text))];
 }
@@ -64,20 +80,23 @@ export class JobRow {
   }
 
   private heading({ id, state, request, createdAt }: Job): HTMLElement[] {
-    const title = String(request.images ?? request.matches ?? id);
+    const subject = String(
+      request.kind === 'map' ? (request.points ?? request.images) : (request.images ?? request.matches ?? id),
+    );
+    const title = request.kind === 'map' ? `Map of ${subject}` : subject;
     const action =
       state === 'queued' || state === 'running'
         ? button('Cancel', () => this.act(`/jobs/${id}/cancel`, 'POST'))
         : button(
             'Delete',
-            () => confirm(`Delete the job on ${title}, with its results?`) && this.act(`/jobs/${id}`, 'DELETE'),
+            () => confirm(`Delete the job on ${subject}, with its results?`) && this.act(`/jobs/${id}`, 'DELETE'),
           );
     const options = Object.entries(request).map(
       ([name, value]) => `${name} ${typeof value === 'string' ? value : JSON.stringify(value)}`,
     );
     return [
       element('div', 'line', element('span', `state ${state}`, state), element('strong', '', title), action),
-      element('p', 'quiet', [new Date(createdAt).toLocaleString(), ...options].join(' · ')),
+      element('p', 'quiet', [new Date(createdAt).toLocaleString(), `id ${id}`, ...options].join(' · ')),
     ];
   }
 }

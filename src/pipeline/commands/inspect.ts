@@ -13,6 +13,8 @@ import { describeMapFile } from '../../map/formats/read-map.js';
 import { sum } from '../../numeric/statistics.js';
 import { calibrationNotes, rounded } from './describe-calibration.js';
 
+export { imagesBeside } from '../../map/formats/read-map.js';
+
 export interface FileDescription {
   format: string;
   counts: Record<string, number>;

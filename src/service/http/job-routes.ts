@@ -1,8 +1,10 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
+import { mapOfJob } from '../job-map.js';
 import { JOB_STATES, type Job } from '../job.js';
 import { SERVICE_OPTIONS } from '../options.js';
-import { checkRequest, jobRequestSchema } from '../request.js';
+import { jobRequestSchema } from '../request-schema.js';
+import { checkRequest } from '../request.js';
 import type { JobStore } from '../store.js';
 import type { Service } from './context.js';
 import { answer, describeRoute, noContent, refusal } from './openapi.js';
@@ -54,17 +56,17 @@ function addSubmitRoute(app: FastifyInstance, { store, queue, data, log, limits 
   const admit = admission(store, limits.maxQueue);
   const responses = {
     202: answer('The job is stored.', jobSchema),
-    400: refusal('An option or a path is refused.'),
+    400: refusal('An option or a path is refused, or mapJob has no map.'),
     409: refusal('The Idempotency-Key belongs to another request.'),
     413: refusal('The body is too large.'),
     429: refusal('The queue is full, or the rate too high. See Retry-After.'),
   };
-  const schema = describeRoute('submitJob', 'Submit a job', responses, {
+  const schema = describeRoute('submitJob', 'Submit a job: a run, or a map to build', responses, {
     body: jobRequestSchema,
     headers: submitHeaders,
   });
   app.post<{ Headers: z.infer<typeof submitHeaders> }>('/jobs', { schema }, async (request, reply) => {
-    const options = await checkRequest(request.body, data);
+    const options = await checkRequest(request.body, data, (id) => mapOfJob(store, id));
     const key = request.headers['idempotency-key'];
     const { job, isNew } = await admit(() => store.create(options, key));
     if (isNew) log.info({ job: job.id }, 'job accepted');

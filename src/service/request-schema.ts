@@ -1,0 +1,78 @@
+// What a job's body may hold.
+import { z } from 'zod';
+import { settingsSchema } from '../pipeline/options/settings.js';
+import { SERVICE_OPTIONS } from './options.js';
+import { MAP_FILE } from './store-format.js';
+
+/** A default that was filled in would win over the config file. */
+function withoutDefaults(shape: z.ZodRawShape): Record<string, z.ZodOptional> {
+  const fields = Object.entries(shape).map(([name, field]): [string, z.ZodOptional] => {
+    const bare = field instanceof z.ZodDefault || field instanceof z.ZodPrefault ? field.unwrap() : field;
+    const optional = z.optional(bare instanceof z.ZodObject ? z.strictObject(withoutDefaults(bare.shape)) : bare);
+    const { description } = field as z.ZodType;
+    return [name, description ? optional.describe(description) : optional];
+  });
+  return Object.fromEntries(fields);
+}
+
+const path = (description: string): z.ZodString => z.string().describe(description);
+
+const rig = path("The rig's calibration. Every path is relative to the data folder");
+const sharedFields = {
+  images: path('The folder of frames, or a video').optional(),
+  masks: path("A folder of masks, whose black pixels are ignored: <camera>.png or <image's path>.png").optional(),
+  points: path('A point map: an NVM file, a COLMAP folder or a transforms.json').optional(),
+  lines: path('A line map from Line3D++').optional(),
+  mapImages: path('The images that the map was built from').optional(),
+  config: path('Settings as JSON; a field wins over the file').optional(),
+};
+const settings = withoutDefaults(settingsSchema.shape);
+
+export const runRequestSchema = z.strictObject({
+  kind: z.literal('run').optional(),
+  rig,
+  ...sharedFields,
+  map: path('A prepared map, in place of points, lines and mapImages').optional(),
+  mapJob: z.string().describe(`In place of map: the id of a job that is done and has a ${MAP_FILE}`).optional(),
+  matches: path('2D-3D matches, in place of images and map').optional(),
+  overlay: z
+    .array(z.string())
+    .max(SERVICE_OPTIONS.maxOverlays)
+    .describe('Trajectories to draw in the report')
+    .optional(),
+  saveMap: z
+    .boolean()
+    .describe(`Keep as ${MAP_FILE} the map that odometry builds, or the given one grown by this run`)
+    .optional(),
+  ...settings,
+});
+
+export const mapRequestSchema = z.strictObject({
+  kind: z.literal('map'),
+  rig: rig.optional(),
+  ...sharedFields,
+  poses: path('A trajectory of the rig, with rig and images, in place of points').optional(),
+  refinePoses: z.boolean().describe('Adjust rough poses first, holding their frame and scale').optional(),
+  ...settings,
+});
+
+export const kindSchema = z.enum(['run', 'map']).optional();
+
+/** The fields that a job of the other kind takes, and this kind does not. */
+export const FOREIGN_FIELDS = {
+  run: Object.keys(mapRequestSchema.shape).filter((name) => !(name in runRequestSchema.shape)),
+  map: Object.keys(runRequestSchema.shape).filter((name) => !(name in mapRequestSchema.shape)),
+};
+
+/** For OpenAPI: both kinds as one object, which generators of clients handle better than a union. */
+export const jobRequestSchema = z.strictObject({
+  ...runRequestSchema.shape,
+  ...mapRequestSchema.shape,
+  kind: kindSchema.describe(
+    `run (the default) finds a path; it needs rig, and takes no ${FOREIGN_FIELDS.run.join(', ')}. ` +
+      `map builds ${MAP_FILE}; it needs points or poses, and takes no ${FOREIGN_FIELDS.map.join(', ')}`,
+  ),
+});
+
+export type RunRequest = z.output<typeof runRequestSchema>;
+export type MapRequest = z.output<typeof mapRequestSchema>;
