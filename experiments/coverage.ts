@@ -4,22 +4,18 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { compose, invert, scalePose, stepBetween, type Pose } from '../dist/geometry/pose.js';
 import { readTum } from '../dist/ingest/trajectories/tum.js';
-import { factorCholesky, solveLower } from '../dist/numeric/cholesky.js';
+import { CHI_SQUARE_6_AT_95, squaredMahalanobis } from '../dist/numeric/cholesky.js';
 import { sum } from '../dist/numeric/statistics.js';
 import { runToFolder } from '../dist/pipeline/run.js';
 import { isPosed, type FrameResult, type PosedFrame, type Trajectory } from '../dist/results/trajectory.js';
 import { simulateSequence } from '../dist/simulate/simulate-sequence.js';
 
 const [SEEDS, FRAMES] = [[21, 22, 23, 24, 25, 26, 27, 28], 40];
-const CHI_SQUARE_6_AT_95 = 12.592;
 
 const readTrajectory = (file: string): Trajectory => JSON.parse(readFileSync(file, 'utf8')) as Trajectory;
 
 function covers({ worldFromRig, covariance }: PosedFrame, truth: Pose): boolean {
-  const [factor, error] = [Float64Array.from(covariance), Float64Array.from(stepBetween(worldFromRig, truth))];
-  if (!factorCholesky(factor, 6)) return false;
-  solveLower(factor, 6, error);
-  return sum(error.map((value) => value * value)) < CHI_SQUARE_6_AT_95;
+  return squaredMahalanobis(covariance, stepBetween(worldFromRig, truth)) < CHI_SQUARE_6_AT_95;
 }
 
 /** A lost frame counts as outside. */

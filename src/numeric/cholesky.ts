@@ -45,3 +45,14 @@ export function invertCholesky(factor: Float64Array, size: number, inverse: Floa
     }
   }
 }
+
+/** eᵀ C⁻¹ e. Infinite where C is not positive definite, so that no region holds the error. */
+export function squaredMahalanobis(covariance: ArrayLike<number>, error: ArrayLike<number>): number {
+  const [factor, whitened] = [Float64Array.from(covariance), Float64Array.from(error)];
+  if (!factorCholesky(factor, error.length)) return Infinity;
+  solveLower(factor, error.length, whitened);
+  return whitened.reduce((total, value) => total + value * value, 0);
+}
+
+/** The squared Mahalanobis distance that bounds the 95% region in six dimensions, as of a pose. */
+export const CHI_SQUARE_6_AT_95 = 12.592;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { inverse, Matrix } from 'ml-matrix';
 import { expect, test } from 'vitest';
-import { factorCholesky, invertCholesky, solveCholesky } from '../../src/numeric/cholesky.js';
+import { factorCholesky, invertCholesky, solveCholesky, squaredMahalanobis } from '../../src/numeric/cholesky.js';
 import { Random } from '../../src/numeric/random.js';
 
 test('solves and inverts as ml-matrix does', () => {
@@ -28,4 +28,10 @@ test('solves and inverts as ml-matrix does', () => {
 
 test.each([[[1, 1, 1, 1]], [[1, 2, 2, 1]], [[NaN, 0, 0, 1]], [[Infinity, 0, 0, 1]]])('refuses %j', (entries) => {
   expect(factorCholesky(Float64Array.from(entries), 2)).toBe(false);
+});
+
+test('the squared Mahalanobis distance weighs by the inverse, and is infinite without one', () => {
+  expect(squaredMahalanobis([2, 1, 1, 2], [1, -1])).toBeCloseTo(2, 12);
+  expect(squaredMahalanobis([2, 1, 1, 2], [1, 1])).toBeCloseTo(2 / 3, 12);
+  expect(squaredMahalanobis([1, 2, 2, 1], [0, 0])).toBe(Infinity);
 });

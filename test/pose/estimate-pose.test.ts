@@ -1,16 +1,11 @@
-import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
-import { compose, transformPoint } from '../../src/geometry/pose.js';
+import { compose, stepBetween, transformPoint } from '../../src/geometry/pose.js';
+import { CHI_SQUARE_6_AT_95, squaredMahalanobis } from '../../src/numeric/cholesky.js';
 import { Random } from '../../src/numeric/random.js';
 import { scaleRig } from '../../src/geometry/rig.js';
-import {
-  conjugate,
-  multiplyQuaternions,
-  quaternionFromRotationVector,
-  rotationVectorFromQuaternion,
-} from '../../src/geometry/rotation.js';
+import { quaternionFromRotationVector } from '../../src/geometry/rotation.js';
 import { mean, rootMeanSquare, sum } from '../../src/numeric/statistics.js';
-import { add, distance, subtract } from '../../src/geometry/vector.js';
+import { add, distance } from '../../src/geometry/vector.js';
 import { estimatePose, refinePose } from '../../src/pose/absolute/estimate-pose.js';
 import { minimize } from '../../src/pose/absolute/least-squares.js';
 import { ESTIMATOR_DEFAULTS } from '../../src/pose/absolute/options.js';
@@ -97,11 +92,7 @@ test.each([
 ])('the covariance is honest with %s', (_, options) => {
   const inside = scenes(200, options).map(({ matches, worldFromRig: truth }) => {
     const { worldFromRig, covariance } = estimatePose(FAN_RIG, matches);
-    const rotation = rotationVectorFromQuaternion(
-      multiplyQuaternions(worldFromRig.quaternionWxyz, conjugate(truth.quaternionWxyz)),
-    );
-    const error = Matrix.columnVector([...subtract(worldFromRig.translation, truth.translation), ...rotation]);
-    return Number(error.dot(solve(Matrix.from1DArray(6, 6, covariance), error)) < 12.592);
+    return Number(squaredMahalanobis(covariance, stepBetween(worldFromRig, truth)) < CHI_SQUARE_6_AT_95);
   });
   expect(mean(inside)).toBeGreaterThanOrEqual(0.9);
   expect(mean(inside)).toBeLessThanOrEqual(0.99);

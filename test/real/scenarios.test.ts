@@ -1,15 +1,13 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Matrix, solve } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
-import { conjugate, multiplyQuaternions, rotationVectorFromQuaternion } from '../../src/geometry/rotation.js';
-import { subtract } from '../../src/geometry/vector.js';
+import { stepBetween } from '../../src/geometry/pose.js';
+import { CHI_SQUARE_6_AT_95, squaredMahalanobis } from '../../src/numeric/cholesky.js';
 import { rigpath, runNode } from '../support/command.js';
 import { scratchFolder } from '../support/scratch.js';
 import { score, sharedPath } from './shared.js';
 
 const SEED = 23;
-const CHI_SQUARED_6_AT_95 = 12.592;
 
 const rowsOf = (path) => readFileSync(path, 'utf8').trim().split('\n');
 
@@ -35,11 +33,8 @@ async function run(path) {
 function coverage(frames, referenceRows) {
   const inside = frames.filter(({ worldFromRig, covariance }, index) => {
     const [, tx, ty, tz, x, y, z, w] = referenceRows[index].split(' ').map(Number);
-    const turn = rotationVectorFromQuaternion(
-      multiplyQuaternions(worldFromRig.quaternionWxyz, conjugate([w, x, y, z])),
-    );
-    const error = Matrix.columnVector([...subtract(worldFromRig.translation, [tx, ty, tz]), ...turn]);
-    return error.dot(solve(Matrix.from1DArray(6, 6, covariance), error)) < CHI_SQUARED_6_AT_95;
+    const error = stepBetween(worldFromRig, { quaternionWxyz: [w, x, y, z], translation: [tx, ty, tz] });
+    return squaredMahalanobis(covariance, error) < CHI_SQUARE_6_AT_95;
   });
   return inside.length / frames.length;
 }

@@ -1,18 +1,13 @@
 import { expect, it } from 'vitest';
 import { stepBetween } from '../../src/geometry/pose.js';
-import { factorCholesky, solveLower } from '../../src/numeric/cholesky.js';
+import { CHI_SQUARE_6_AT_95, squaredMahalanobis } from '../../src/numeric/cholesky.js';
 import { Random } from '../../src/numeric/random.js';
-import { mean, sum } from '../../src/numeric/statistics.js';
+import { mean } from '../../src/numeric/statistics.js';
 import { refinePose } from '../../src/pose/absolute/estimate-pose.js';
 import { patch, places, poseAt, RIG, surveyOf, walk } from './wall-scene.js';
 
-const CHI_SQUARE_95 = 12.59;
-
 function covers({ worldFromRig, covariance }, x) {
-  const [factor, error] = [Float64Array.from(covariance), Float64Array.from(stepBetween(worldFromRig, poseAt(x)))];
-  factorCholesky(factor, 6);
-  solveLower(factor, 6, error);
-  return Number(sum(error.map((value) => value * value)) < CHI_SQUARE_95);
+  return Number(squaredMahalanobis(covariance, stepBetween(worldFromRig, poseAt(x))) < CHI_SQUARE_6_AT_95);
 }
 
 it("covers the errors of the map's views, which independent errors do not", () => {
