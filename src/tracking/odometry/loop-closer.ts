@@ -96,11 +96,12 @@ export class LoopCloser {
     if (!earlier) return;
     const { rig } = this;
     const local = localMap(rig, [earlier.parent ?? [], earlier, this.heirs.get(earlier) ?? []].flat());
-    const estimate = bestEstimate(local.locator.relocalize(imagesOf(rig, query), this.options));
+    const images = imagesOf(rig, query);
+    const estimate = bestEstimate(local.locator.relocalize(images, this.options));
     if (
       !estimate.found ||
       support(estimate) < OPTIONS.fewestInliers ||
-      (estimate.agreement ?? 1) < LOCALIZATION.leastAlone.agreement ||
+      !local.locator.verify(images, estimate, LOCALIZATION.leastAlone).found ||
       distance(estimate.worldFromRig.translation, query.worldFromRig.translation) > this.mostDrift(query, earlier)
     )
       return;
