@@ -59,7 +59,7 @@ function modelOf(keys: LensKeys): string {
   // instant-ngp's `equirectangular` is an equal-area panorama.
   const other = (['equirectangular', 'orthographic'] as const).find((key) => keys[key]);
   if (other ?? typeof keys.ftheta_p0 === 'number') return other ?? 'ftheta';
-  return keys.is_fisheye ? 'OPENCV_FISHEYE' : (keys.camera_model?.toUpperCase() ?? 'OPENCV');
+  return keys.is_fisheye ? 'OPENCV_FISHEYE' : keys.camera_model?.trim().toUpperCase() || 'OPENCV';
 }
 
 function opticsOf(levels: readonly LensKeys[], size: ImageSize, fault: Fault): Optics {

@@ -74,7 +74,8 @@ export type Transforms = z.output<typeof transformsSchema>;
 function isTransforms(path: string): boolean {
   if (!existsSync(path) || isFolder(path)) return false;
   const head = readHead(path, HEAD_BYTES);
-  return /^\s*\{/.test(head) && OWN_KEY.test(head);
+  // Behind a comment or a code fence it is still meant as one, and the parser can name the fault.
+  return /^\s*[{/`]/.test(head) && OWN_KEY.test(head);
 }
 
 /** The file that a path means: itself, or the one in that folder. */

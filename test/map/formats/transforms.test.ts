@@ -52,6 +52,7 @@ describe('the cameras of a transforms.json', () => {
   const twelve = Array.from({ length: 12 }, (_, i) => i / 1000);
   it.each([
     [{ camera_model: 'OPENCV', k1: 0, p1: 0 }, 'PINHOLE', K],
+    [{ camera_model: ' pinhole ' }, 'PINHOLE', K],
     [{ k1: 0.1, k2: '0.2', p1: 0.01, p2: 0.02 }, 'OPENCV', [...K, 0.1, 0.2, 0.01, 0.02]],
     [{ distortion_params: [0.1, 0.2, 0.3, 0, 0.01, 0.02] }, 'FULL_OPENCV', [...K, 0.1, 0.2, 0.01, 0.02, 0.3, 0, 0, 0]],
     [{ camera_model: 'FULL_OPENCV', k4: 0.4, k6: 0.6 }, 'FULL_OPENCV', [...K, 0, 0, 0, 0, 0, 0.4, 0, 0.6]],
@@ -149,6 +150,11 @@ it.each([
   [{ k4: 500, w: 6400, h: 4800, fl_x: 5000 }, /no supported lens comes closer/],
 ])('refuses a frame with %j', (keys, message) => {
   expect(() => read({ ...LENS, frames: [frame(), frame({ file_path: 'b.png', ...keys })] })).toThrow(message);
+});
+
+it('points at a comment', () => {
+  const points = scratchFolder({ 'transforms.json': '// mine\n{ "fl_x": 1 }' });
+  expect(() => readSparseMap({ points })).toThrow(/row 1, column 1.*no comments/);
 });
 
 it('refuses a file without frames, focal length or size', () => {
