@@ -14,7 +14,7 @@ const MAY_IMPORT = {
   results: CORE,
   features: [...CORE, 'io'],
   ingest: [...CORE, 'io', 'results', 'features'],
-  map: [...CORE, 'io', 'features'],
+  map: [...CORE, 'pose', 'io', 'adjust', 'features'],
   tracking: [...CORE, 'pose', 'io', 'adjust', 'results', 'features', 'map'],
   export: [...CORE, 'io', 'results'],
   evaluate: [...CORE, 'io', 'ingest'],

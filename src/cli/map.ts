@@ -2,27 +2,56 @@ import { Option, type Command } from 'commander';
 import { InputError } from '../io/input-error.js';
 import type { SettingFlags } from '../pipeline/options/load-settings.js';
 import type { RunInputs } from '../pipeline/options/run-options.js';
-import { numberOrText, pathValue } from './flag-values.js';
+import { listValue, numberOrText, pathValue } from './flag-values.js';
 import { labelledRows, printRows } from './terminal.js';
 
 interface BuildFlags extends Partial<RunInputs>, SettingFlags {
+  poses?: string;
+  refinePoses?: boolean;
   out?: string;
   config?: string;
   quiet?: boolean;
 }
 
 const EXAMPLE = `
-Example:
+Examples:
+  rigpath map build --rig rig.json --images survey --poses survey.tum --out site.rigmap
   rigpath map build --points map/points.nvm --lines map/lines.txt \\
     --map-images map/images --out site.rigmap
   rigpath run --rig rig.json --images images --map site.rigmap`;
 
 async function build(flags: BuildFlags): Promise<void> {
-  const { rig, images, masks, points, lines, mapImages, map, matches, out, config, quiet = false } = flags;
+  const {
+    rig,
+    images,
+    masks,
+    points,
+    lines,
+    mapImages,
+    map,
+    matches,
+    poses,
+    refinePoses,
+    out,
+    config,
+    quiet = false,
+  } = flags;
   if (out === undefined)
     throw new InputError({ file: '--out', problem: 'missing', cure: 'Name the file to write: --out site.rigmap.' });
   const { loadSettings } = await import('../pipeline/options/load-settings.js');
-  const options = { rig, images, masks, points, lines, mapImages, map, matches, ...loadSettings(config, flags) };
+  const options = {
+    rig,
+    images,
+    masks,
+    points,
+    lines,
+    mapImages,
+    map,
+    matches,
+    poses,
+    refinePoses,
+    ...loadSettings(config, flags),
+  };
   const { supervise } = await import('./supervise.js');
   const { buildMapFile } = await import('../pipeline/commands/build-map-file.js');
   const built = await supervise(
@@ -31,11 +60,12 @@ async function build(flags: BuildFlags): Promise<void> {
     ({ counts }) => counts,
   );
   if (!built) return;
-  const { counts, bytes } = built;
+  const { counts, bytes, notes } = built;
   printRows(
     labelledRows([
       ['Images', `${counts.preparedImages} of ${counts.images}`],
       ['Landmarks', `${counts.pointLandmarks} points and ${counts.lineLandmarks} lines`],
+      ...notes.filter((note) => note.startsWith('Its poses')).map((note): [string, string] => ['Poses', note]),
       ['Written', `${out} (${Number((bytes / 1e6).toPrecision(3))} MB); give it to rigpath run with --map`],
     ]),
   );
@@ -45,7 +75,7 @@ async function exportFile(file: string, { out }: { out?: string }): Promise<void
   if (out === undefined)
     throw new InputError({ file: '--out', problem: 'missing', cure: 'Name the folder to write to: --out site.' });
   const { exportMap } = await import('../pipeline/commands/export-map.js');
-  const { counts, points, lines, warnings } = exportMap(file, out);
+  const { counts, points, lines, obj, warnings } = exportMap(file, out);
   printRows(
     warnings.map((warning) => `warning: ${warning}`),
     process.stderr,
@@ -54,6 +84,7 @@ async function exportFile(file: string, { out }: { out?: string }): Promise<void
     labelledRows([
       ['COLMAP model', `${points} (${counts.images} images and ${counts.points} points)`],
       ['Line3D++ file', `${lines} (${counts.lines} lines)`],
+      ['OBJ file', obj],
     ]),
   );
 }
@@ -62,18 +93,24 @@ export function addMapCommand(program: Command): void {
   const map = program.command('map').description('prepare a map once, for quick runs, or export one');
   map
     .command('build')
-    .description('write a map, its descriptors and their index to one file')
+    .description('make a map from posed images or from a reconstruction, as one file')
     .optionsGroup('Inputs:')
-    .option('--points <path>', 'point map: an NVM file or a COLMAP folder (required)', pathValue)
-    .option('--lines <file>', 'line map from Line3D++', pathValue)
-    .option('--map-images <dir>', 'the images that the map was built from (default: --images)', pathValue)
-    .option('--images <dir>', 'the frames, if the map was built from them', pathValue)
+    .option('--poses <file>', "the rig's pose in each of --images, as any trajectory file", pathValue)
+    .option('--rig <file>', "the rig's calibration, with --poses", pathValue)
+    .option('--images <path>', 'the frames', pathValue)
+    .option('--points <path>', 'in place of those: NVM file, COLMAP folder or transforms.json', pathValue)
+    .option('--lines <file>', "line map from Line3D++ (default: made from the map's images)", pathValue)
+    .option('--map-images <dir>', 'the images that --points names (default: --images)', pathValue)
     .option('--masks <dir>', "black pixels are ignored: DIR/<camera>.png or DIR/<image's path>.png", pathValue)
-    .option('--rig <file>', "not needed; accepted so that run's flags can be reused", pathValue)
     .addOption(new Option('--map <file>').hideHelp())
     .addOption(new Option('--matches <file>').hideHelp())
     .optionsGroup('Settings:')
     .option('--config <file>', 'settings as JSON; a flag wins over the file', pathValue)
+    .option('--refine-poses', 'first adjust rough poses, holding their frame and scale')
+    .option('--frames <slice>', 'with --poses: START:STOP:STEP of the sorted frames')
+    .option('--rig-unit <unit>', 'm, cm, mm or in, for a calibration that states none')
+    .option('--cameras <names>', "with --poses: use only these of the rig's cameras", listValue)
+    .option('--sync-tolerance <seconds>', "pairs cameras' own time stamps (default: by the frame rate)", numberOrText)
     .option('--use <features>', 'what to describe: both (default), points or lines')
     .option('--detector <name>', "keypoints: rigpath (default), or opencv for OpenCV's ORB")
     .option('--map-scale <metres>', 'metres per map unit, to record in the file', numberOrText)
@@ -86,9 +123,9 @@ export function addMapCommand(program: Command): void {
     .action(build);
   map
     .command('export')
-    .description('write a prepared map as a COLMAP model and a Line3D++ file')
+    .description('write a prepared map as a COLMAP model, a Line3D++ file and an OBJ file')
     .argument('<file>', 'a map from rigpath map build or run --save-map', pathValue)
-    .option('--out <dir>', 'the folder for points/ and lines.txt (required)', pathValue)
+    .option('--out <dir>', 'the folder for points/, lines.txt and lines.obj (required)', pathValue)
     .addHelpText('after', '\nExample:\n  rigpath map export site.rigmap --out site')
     .action(exportFile);
 }

@@ -23,6 +23,8 @@ export interface LandmarkView {
   worldFromCamera: Pose;
   /** The median distance to what it sees; 0 where it sees nothing. */
   depth: number;
+  /** Counts the runs that have grown the map, from 1; absent from the views that it started with. */
+  visit?: number;
 }
 
 export interface Landmarks {

@@ -55,7 +55,7 @@ export function viewCamera(map: SparseMap, viewIndex: number, size: ImageSize): 
 }
 
 /** The camera that Line3D++ undistorted the image with, which is not quite the map's. */
-function undistortingCamera(map: SparseMap, viewIndex: number, size: ImageSize): Camera {
+export function undistortingCamera(map: SparseMap, viewIndex: number, size: ImageSize): Camera {
   const { intrinsics } = map.views[viewIndex];
   if (intrinsics.kind === 'nvm') {
     return nvmCamera({ ...intrinsics, fy: intrinsics.fx, distortion: 'negated' }, centreOf(size), size);
@@ -65,11 +65,23 @@ function undistortingCamera(map: SparseMap, viewIndex: number, size: ImageSize):
   return { ...camera, params: [...camera.params].fill(0, FULL_OPENCV_RATIONAL_AT) };
 }
 
-function pointsSeen(map: SparseMap, viewIndex: number, size: ImageSize): PointObservation[] {
+/** The pixel from which a view's point observations are measured. */
+function originOf(map: SparseMap, viewIndex: number, size: ImageSize): Vec2 {
   const { intrinsics } = map.views[viewIndex];
+  return intrinsics.kind === 'nvm' && intrinsics.origin === 'principal-point'
+    ? principalPointOf(intrinsics, size)
+    : [0, 0];
+}
+
+/** A pixel of a view's image, as the map would store a point's observation there. */
+export function storedPixel(map: SparseMap, viewIndex: number, size: ImageSize, [u, v]: Vec2): Vec2 {
+  const [x, y] = originOf(map, viewIndex, size);
+  return [u - x, v - y];
+}
+
+function pointsSeen(map: SparseMap, viewIndex: number, size: ImageSize): PointObservation[] {
   const { landmark, coordinates } = map.pointObservations;
-  const isCentred = intrinsics.kind === 'nvm' && intrinsics.origin === 'principal-point';
-  const [x, y] = isCentred ? principalPointOf(intrinsics, size) : [0, 0];
+  const [x, y] = originOf(map, viewIndex, size);
   return observationIndices(map.pointObservations, viewIndex).map((i) => ({
     landmark: landmark[i],
     pixel: [coordinates[2 * i] + x, coordinates[2 * i + 1] + y],

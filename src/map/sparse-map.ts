@@ -83,6 +83,9 @@ export const UNOBSERVED_SCALE = 'Its scale could not be observed.';
 
 export type PointMap = Omit<SparseMap, 'lines' | 'lineObservations'>;
 
+/** False for a map of poses alone. A cloud of points that no image is said to show is only for looking at. */
+export const hasPoints = ({ pointObservations }: PointMap): boolean => pointObservations.landmark.length > 0;
+
 export function noObservations(viewCount: number): Observations {
   return { viewStart: new Uint32Array(viewCount + 1), landmark: new Uint32Array(), coordinates: new Float64Array() };
 }

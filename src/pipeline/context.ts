@@ -12,6 +12,7 @@ import { checkInputs } from './options/check-inputs.js';
 import { resolveSettings } from './options/load-settings.js';
 import type { RunInputs, RunObservers, RunOptions } from './options/run-options.js';
 import type { Settings } from './options/settings.js';
+import { mappingSettings } from './sources/feature-request.js';
 import { loadRig, wholeRigs } from './sources/load-rig.js';
 import { openImages, type ImagePreparation } from './sources/open-images.js';
 import type { Reductions } from './sources/reduction.js';
@@ -140,6 +141,11 @@ export class RunContext extends WorkContext {
   /** The same run, with the same threads, warnings and findings. Only the first context is closed. */
   corrected(corrections: Partial<Corrections>): RunContext {
     return new RunContext(this.settings, this.observers, { ...this.opened, ...corrections }, this);
+  }
+
+  /** The same run, reading its frames as a map's images: from their pixels, and with more features. */
+  forMapping(): RunContext {
+    return new RunContext(mappingSettings(this.settings), this.observers, this.opened, this);
   }
 
   /** Checks the options and reads the rig. Call `close` when done. */

@@ -7,7 +7,7 @@ import { Odometer } from '../tracking/odometry/odometer.js';
 import { finishOdometry } from '../tracking/odometry/odometry.js';
 import type { Checkpoint } from './checkpoint/checkpoint.js';
 import type { RunContext } from './context.js';
-import { saveOdometryMap } from './save-map.js';
+import { saveOdometryMap } from './maps/odometry-map.js';
 import type { FrameSource, SolvedPath } from './sources/frame-source.js';
 
 /** The most work that a kill can lose. Each record repeats the landmarks of the window, so they should not be too many. */
@@ -80,20 +80,12 @@ export async function odometryPath(
   source: FrameSource,
   checkpoint?: Checkpoint,
 ): Promise<SolvedPath> {
-  const { settings, inputs } = context;
+  const { inputs } = context;
   const watch = new RigWatch(context, context.rig, source);
   const odometer = await trackForwards(context, source, watch, checkpoint);
   const { path, frames } = await finishOdometry(context, odometer, watch.again());
   const mapScale = scaleOf(context, path, watch, odometer);
-  if (path && inputs.saveMap) {
-    const about = {
-      reductions: context.reductions,
-      imagesFolder: inputs.images!,
-      detector: settings.features.detector,
-      isMetric: mapScale.source === 'estimated',
-      scaleUncertainty: mapScale.relativeUncertainty ?? undefined,
-    };
-    saveOdometryMap(inputs.saveMap, path.rig, path.keyframes, about);
-  } else if (inputs.saveMap) context.warn(`no frame got a pose, so ${inputs.saveMap} is not written`);
+  if (path && inputs.saveMap) saveOdometryMap(context, inputs.saveMap, path.rig, path.keyframes, mapScale);
+  else if (inputs.saveMap) context.warn(`no frame got a pose, so ${inputs.saveMap} is not written`);
   return { rig: path?.rig, mapScale, outline: path && outlineOf(path.rig, path.keyframes), frames };
 }

@@ -5,7 +5,8 @@
  * 2. Check the inputs against a sample of the images, and correct what can be (`checks.ts`).
  * 3. Solve the path: against a map or given matches (`localization.ts`), or with no map (`odometry.ts`).
  * 4. Yield each frame's result in order, once it is final.
- * 5. Given a folder, keep a checkpoint there meanwhile, and write the outputs at the end (`OutputFolder`).
+ * 5. With `saveMap`, write odometry's map, or the given one grown by this run (`maps/`).
+ * 6. Given a folder, keep a checkpoint there meanwhile, and write the outputs at the end (`OutputFolder`).
  *
  * What users can set is in `options/settings.ts`.
  */
@@ -15,9 +16,11 @@ import { resultOf } from '../tracking/frame.js';
 import { checkRecording, reportingFaults, withheldPath } from './checks.js';
 import { RunContext } from './context.js';
 import { localizedPath } from './localization.js';
+import { MapGrowth } from './maps/grown-map.js';
 import { odometryPath } from './odometry.js';
 import type { Progress, RunOptions, RunOutcome } from './options/run-options.js';
 import { OutputFolder, type FolderOptions } from './output-folder.js';
+import { loadMap, type LoadedMap } from './sources/load-map.js';
 import { hasMap, sourceOpener } from './sources/open-source.js';
 import { StageClock, type RunSummary } from './summary.js';
 
@@ -32,7 +35,12 @@ async function* drive(
   let folder: OutputFolder | undefined;
   try {
     folder = openFolder?.(context);
-    const checked = await checkRecording(context, sourceOpener(folder !== undefined));
+    let map: LoadedMap | undefined;
+    const checked = await checkRecording(
+      context,
+      sourceOpener(folder !== undefined, (first) => (map = loadMap(first))),
+    );
+    const growth = map && inputs.saveMap ? new MapGrowth() : undefined;
     const solvePath = checked.withheld ? withheldPath(checked.withheld) : hasMap(inputs) ? localizedPath : odometryPath;
     const {
       rig: workingRig = checked.context.rig,
@@ -46,8 +54,10 @@ async function* drive(
       const tracked = context.reductions.restoreFrame(solved, rig);
       const result = inUnits(resultOf(tracked), settings.units === 'metres' ? mapScale.metresPerMapUnit : 1);
       folder?.add(tracked, result);
+      growth?.add(solved);
       yield result;
     }
+    await growth?.save(checked.context, inputs.saveMap!, await map!.whole(), mapScale);
     const outcome = { rig, mapScale, units: settings.units, findings: context.findings };
     await folder?.write(outcome, checked.withheld ? 0 : checked.source.framesWithTracks);
     return outcome;

@@ -14,7 +14,7 @@ import { readSparseMap } from '../../src/map/formats/read-map.js';
 import { listFrames } from '../../src/ingest/frames/frames.js';
 import { viewCamera, viewObservations } from '../../src/map/observations.js';
 import { attach, landmarksOf, makeKeyframe, observationAt } from '../../src/tracking/odometry/keyframe.js';
-import { determinedSegment } from '../../src/tracking/odometry/line-quality.js';
+import { determinedSegment } from '../../src/tracking/odometry/keyframe-map.js';
 import { exportMap } from '../../src/pipeline/commands/export-map.js';
 import { planFrames } from '../../src/pipeline/sources/frame-plan.js';
 import { Reductions } from '../../src/pipeline/sources/reduction.js';

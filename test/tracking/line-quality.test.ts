@@ -3,7 +3,7 @@ import { planeThrough } from '../../src/geometry/interpretation-plane.js';
 import { IDENTITY_POSE } from '../../src/geometry/pose.js';
 import { subtract } from '../../src/geometry/vector.js';
 import { outlineOf } from '../../src/tracking/odometry/keyframe-map.js';
-import { determinedSegment } from '../../src/tracking/odometry/line-quality.js';
+import { determinedSegment } from '../../src/tracking/odometry/keyframe-map.js';
 
 const rig = { cameras: [{ rigFromCamera: IDENTITY_POSE }] };
 const UPRIGHT = [

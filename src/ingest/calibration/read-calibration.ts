@@ -16,7 +16,7 @@ import { Entries } from './entries.js';
 import { readEurocSensor, readKalibr } from './kalibr.js';
 import { isUnlabelledProjection, readKitti } from './kitti.js';
 import { readOpenCv } from './opencv.js';
-import { rigFromJson } from './rig-json.js';
+import { calibrationOfRig, rigFromJson } from './rig-json.js';
 import { readRos } from './ros.js';
 
 type Reader = (file: string, hints: ReadingHints) => Calibration;
@@ -35,14 +35,7 @@ const yamlEntries = (file: string): Entries => new Entries(file, parseYaml(textO
 
 export const readCadFile: Reader = (file, hints) => readCadTable(textOf(file), file, hints);
 
-function readRigJson(file: string): Calibration {
-  const cameras = rigFromJson(readJson(file), file).cameras.map(
-    ({ name, model, params, width, height, rigFromCamera }) => {
-      return { name, file, lens: { model, params }, size: { width, height }, rigFromCamera };
-    },
-  );
-  return { format: 'rig-json', file, cameras, unit: 'm' };
-}
+const readRigJson = (file: string): Calibration => calibrationOfRig(rigFromJson(readJson(file), file), file);
 
 function readOpenCvXml(file: string, hints: ReadingHints): Calibration {
   const root = parseXml(textOf(file), file);

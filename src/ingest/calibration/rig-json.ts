@@ -3,7 +3,7 @@ import { CAMERA_MODEL_NAMES, CAMERA_MODELS, rangeFault } from '../../geometry/ca
 import type { Rig, RigCamera } from '../../geometry/rig.js';
 import { formatJson, showValue } from '../../io/json.js';
 import { addProblem, parseWithSchema } from '../../io/schema.js';
-import { MOST_CAMERAS } from './calibration.js';
+import { MOST_CAMERAS, type Calibration } from './calibration.js';
 import { poseSchema } from '../pose-schema.js';
 
 const pixelCount = z.number().int().positive();
@@ -57,6 +57,13 @@ export const rigSchema = z.object({
 
 /** `json` is the parsed contents of `file`. Keys that we do not know are ignored. */
 export const rigFromJson = (json: unknown, file: string): Rig => parseWithSchema(rigSchema, json, file);
+
+export function calibrationOfRig(rig: Rig, file: string): Calibration {
+  const cameras = rig.cameras.map(({ name, model, params, width, height, rigFromCamera }) => {
+    return { name, file, lens: { model, params }, size: { width, height }, rigFromCamera };
+  });
+  return { format: 'rig-json', file, cameras, unit: 'm' };
+}
 
 export function formatRigJson(rig: Rig): string {
   const cameras = rig.cameras.map(({ name, model, width, height, params, rigFromCamera }) => {

@@ -1,12 +1,22 @@
 import { DESCRIPTOR_WORDS } from '../../features/types.js';
 import type { Symmetric3 } from '../../geometry/symmetric3.js';
 import { buildDescriptorTree, type DescriptorTree } from '../descriptor-tree.js';
-import type { LandmarkLayer } from '../landmark-map.js';
+import type { LandmarkLayer, LandmarkMap } from '../landmark-map.js';
 
 interface ViewRows {
   landmarks: number[];
   features: number[];
   traits: number[];
+}
+
+/** A layer that still knows which of its view's features each observation is. */
+export interface BuiltLayer extends LandmarkLayer {
+  features: Uint32Array;
+}
+
+export interface BuiltMap extends LandmarkMap {
+  points: BuiltLayer;
+  lines: BuiltLayer;
 }
 
 /** Collects landmarks and their observations in any order, and packs them. */
@@ -21,7 +31,7 @@ export class LayerBuilder {
   }
 
   /** Returns the landmark's number. */
-  addLandmark(coordinates: readonly number[], covariance: Symmetric3): number {
+  addLandmark(coordinates: Iterable<number>, covariance: Symmetric3): number {
     this.coordinates.push(...coordinates);
     return this.covariances.push(...covariance) / 6 - 1;
   }
@@ -32,14 +42,15 @@ export class LayerBuilder {
     this.rows[view].traits.push(trait);
   }
 
-  finish(): LandmarkLayer {
+  finish(): BuiltLayer {
     const viewStart = new Uint32Array(this.rows.length + 1);
     this.rows.forEach((rows, view) => (viewStart[view + 1] = viewStart[view] + rows.landmarks.length));
     const count = viewStart[this.rows.length];
-    const [landmarks, traits] = [new Uint32Array(count), new Float32Array(count)];
+    const [landmarks, features, traits] = [new Uint32Array(count), new Uint32Array(count), new Float32Array(count)];
     const descriptors = new Int32Array(count * DESCRIPTOR_WORDS);
     this.rows.forEach((rows, view) => {
       landmarks.set(rows.landmarks, viewStart[view]);
+      features.set(rows.features, viewStart[view]);
       traits.set(rows.traits, viewStart[view]);
       const own = this.viewDescriptors[view];
       let at = viewStart[view] * DESCRIPTOR_WORDS;
@@ -53,6 +64,7 @@ export class LayerBuilder {
       covariances,
       viewStart,
       landmarks,
+      features,
       descriptors,
       traits,
       // Built on demand: most of odometry's local maps are never searched by appearance.

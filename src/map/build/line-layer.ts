@@ -1,69 +1,58 @@
+import { posePlanes } from '../../features/matching/segment-matching.js';
 import { lensOf } from '../../geometry/camera/camera.js';
-import { planesOf, rotatePlane } from '../../geometry/interpretation-plane.js';
-import {
-  planeError,
-  fitLine,
-  rangeTo,
-  observationSense,
-  type ObservedPlane,
-} from '../../geometry/line-triangulation.js';
-import type { LandmarkLayer } from '../landmark-map.js';
+import { planesOf } from '../../geometry/interpretation-plane.js';
+import { planeError, rangeTo, observationSense, type ObservedPlane } from '../../geometry/line-triangulation.js';
 import { lineExtent } from '../observations.js';
 import type { SparseMap } from '../sparse-map.js';
-import { LayerBuilder } from './layer-builder.js';
+import { LayerBuilder, type BuiltLayer } from './layer-builder.js';
+import { fitAgreeing } from './line-quality.js';
+import { SegmentGraph, type LineMember, type LineTrack } from './line-tracks.js';
 import { MAP_BUILD_OPTIONS } from './options.js';
-import type { ViewAppearance } from './view-appearance.js';
+import type { PosedView, ViewAppearance } from './view-appearance.js';
 
-interface LineObservation extends ObservedPlane {
-  view: number;
-  segment: number;
-}
-
-function observationsByLine(views: readonly ViewAppearance[], lineCount: number): LineObservation[][] {
-  const byLine: LineObservation[][] = Array.from({ length: lineCount }, () => []);
+function observationsByLine(views: readonly ViewAppearance[], lineCount: number): LineMember[][] {
+  const byLine: LineMember[][] = Array.from({ length: lineCount }, () => []);
   views.forEach(({ camera, worldFromCamera, segments, observations }, view) => {
     const lens = lensOf(camera);
-    planesOf(segments.ends, lens).forEach((seen, segment) => {
-      if (!seen) return;
-      const plane = rotatePlane(worldFromCamera.quaternionWxyz, seen);
-      byLine[observations.lines[segment].landmark].push({
-        view,
-        segment,
-        plane,
-        origin: worldFromCamera.translation,
-        noise: 1 / lens.focal,
-      });
+    posePlanes(planesOf(segments.ends, lens), worldFromCamera, 1 / lens.focal).forEach((seen, segment) => {
+      if (seen) byLine[observations.lines[segment].landmark].push({ ...seen, view, segment });
     });
   });
   return byLine;
 }
 
+function addTrack(layer: LayerBuilder, { segment, covariance, members }: LineTrack): void {
+  const landmark = layer.addLandmark(segment.flat(), covariance);
+  for (const member of members)
+    layer.addObservation(landmark, member.view, member.segment, observationSense(member, segment));
+}
+
 /** The map's lines, fitted again to our own measurements of them, with how they look from each view. */
-export function buildLineLayer(map: SparseMap, views: readonly ViewAppearance[]): LandmarkLayer {
+export function storedLineLayer(map: Pick<SparseMap, 'lines'>, views: readonly ViewAppearance[]): BuiltLayer {
+  const { maxStoredLineError, storedLineDeviation } = MAP_BUILD_OPTIONS;
   const layer = new LayerBuilder(views.map(({ segments }) => segments.descriptors));
   observationsByLine(views, map.lines.count).forEach((all, line) => {
     const stored = lineExtent(map, line);
-    const observations = all.filter(
-      (observation) => planeError(observation, stored) < MAP_BUILD_OPTIONS.maxStoredLineError,
-    );
-    while (observations.length > 0) {
-      const fitted = fitLine(
-        observations,
-        stored,
-        MAP_BUILD_OPTIONS.storedLineDeviation * observations[0].noise * rangeTo(stored, observations[0].origin),
-      );
-      if (!fitted) return;
-      const errors = observations.map((observation) => planeError(observation, fitted.segment));
-      const worst = errors.reduce((a, b) => Math.max(a, b));
-      if (!(worst <= MAP_BUILD_OPTIONS.maxLineError)) {
-        observations.splice(errors.indexOf(worst), 1);
-        continue;
-      }
-      const landmark = layer.addLandmark(fitted.segment.flat(), fitted.covariance);
-      for (const observation of observations)
-        layer.addObservation(landmark, observation.view, observation.segment, observationSense(observation, stored));
-      return;
-    }
+    const members = all.filter((observation) => planeError(observation, stored) < maxStoredLineError);
+    const slackOf = ({ noise, origin }: ObservedPlane): number => storedLineDeviation * noise * rangeTo(stored, origin);
+    const fitted = fitAgreeing(members, stored, slackOf, 1);
+    if (fitted) addTrack(layer, { ...fitted, members });
   });
+  return layer.finish();
+}
+
+/** Lines reconstructed from the views' own segments. Yields after each pair and each view, and then now and then. */
+export function* ownLineLayer(
+  views: readonly PosedView[],
+  pairs: readonly [number, number][],
+): Generator<void, BuiltLayer> {
+  const graph = new SegmentGraph(views);
+  const layer = new LayerBuilder(views.map(({ segments }) => segments.descriptors));
+  for (const [a, b] of pairs) yield graph.matchPair(a, b);
+  for (const view of views.keys()) yield graph.scoreView(view);
+  for (const track of graph.tracks()) {
+    if (track) addTrack(layer, track);
+    else yield;
+  }
   return layer.finish();
 }

@@ -13,8 +13,10 @@ interface Observation extends LineCandidate {
   view: number;
 }
 
-export const lacksObservations = ({ lines, lineObservations }: SparseMap): boolean =>
-  lines.count > 0 && lineObservations.landmark.length === 0;
+export const lacksObservations = ({
+  lines,
+  lineObservations,
+}: Pick<SparseMap, 'lines' | 'lineObservations'>): boolean => lines.count > 0 && lineObservations.landmark.length === 0;
 
 function agree(views: readonly ViewAppearance[], a: Observation, b: Observation): boolean {
   const [first, second] = [views[a.view], views[b.view]];

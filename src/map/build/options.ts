@@ -41,4 +41,85 @@ export const MAP_BUILD_OPTIONS = {
   maxConfirmingDistance: 64,
   /** The least baseline of those views, over the line's range. From one place, a chance match would repeat. */
   minConfirmingBaseline: 0.02,
+
+  /** Finding neighbours in a map with no points. */
+  scouting: {
+    /** Of this many nearest views, those that face the same way are tried: the nearest few, and a sample of the rest. */
+    around: 128,
+    nearest: 10,
+    farther: 6,
+    /** The coarsest keypoints of a view, which bear the most change of viewpoint. */
+    keypoints: 800,
+    /** So few keypoints leave the ratio test little to compare with, so a match must be closer than usual. */
+    match: { tolerance: 2, maxDistance: 55, ratio: 0.8 },
+  },
+  /**
+   * A recording's frame joins a map once a camera has turned this far since the last that did, or a quarter of its scene has
+   * shifted by this angle, or under this share of its keypoints are found there. Closer views add size and no depth.
+   */
+  newView: { rotation: radians(5), parallax: radians(1.5), sharedKeypoints: 0.15 },
+
+  /** Lines reconstructed from the map's images. */
+  ownLines: {
+    /** A line needs three views, and is found in fewer than a corner is, so it takes more neighbours. */
+    neighbours: 8,
+    shortestPixels: 15,
+    /** Looser than odometry's, since views are farther apart, and a third view has its say at once. */
+    match: {
+      maxDistance: 90,
+      crossing: { least: radians(1), most: radians(60) },
+      leastShared: 0.25,
+      unsharedCost: 40,
+      mostRangeRatio: 3,
+    },
+    /** Windows repeat, so a segment keeps this many matches in each neighbour, up to this cost in bits. */
+    linksToView: 3,
+    mostCost: 110,
+    /** A kerb can run through a whole recording. Cutting it keeps the work linear, and the line straight. */
+    mostObservations: 60,
+    /** A line is compared with this many nearest ones, if their directions are within this angle. */
+    duplicates: { neighbours: 8, mostAngle: radians(10) },
+    seedsBetweenPauses: 1000,
+  },
+  /** The lines that a map keeps of those that we reconstruct, here or in odometry. */
+  keptLines: {
+    /** Any two planes meet in a line, so it takes a third image to confirm a match. */
+    fewestImages: 3,
+    /** Between its interpretation planes. Below this, the poses' errors, which its covariance leaves out, decide its depth. */
+    leastCrossing: radians(2),
+    /** Its deviation over its distance from the nearest camera. Beyond this, the error in depth is no longer linear. */
+    mostDeviation: 0.1,
+  },
+
+  /** Whether given poses fit their images. Errors are distances from the epipolar line. */
+  poseFit: {
+    /** The pairs of views that are looked at, and each view's keypoints. */
+    pairs: 16,
+    keypoints: 2000,
+    /** More matches of a pair only slow the search for its motion. */
+    matches: 200,
+    match: { maxDistance: 60, ratio: 0.75 },
+    /** Poses are rough from this median error. Beyond it, half of the right matches miss `maxPointError`. */
+    roughError: 1,
+    /** From this error, as an angle, they are wrong and not rough: a search that wide would find no match that stands out. */
+    wrongAngle: radians(1.5),
+    /** A mistake of convention is named if mending it leaves under this share of the error. */
+    mendedShare: 0.3,
+    /** The rig's baselines measure the poses' unit by points with this parallax, if there are this many. */
+    unit: { leastParallax: radians(0.5), fewestPoints: 100 },
+    /** A tenth of a degree between two cameras is a tenth of such a depth, so the unit is a metre if it is this near to one. */
+    metricTolerance: 0.15,
+    /** A view with under this share of the usual number of confirmed points has probably a wrong pose. */
+    lonelyShare: 0.03,
+  },
+  /** Adjusting rough poses. */
+  refinement: {
+    /** The first round's tolerances are this many times the measured error, and each next round's this share of the last. */
+    firstSlack: 3,
+    slackRatio: 0.4,
+    /** The keypoints of a view that are matched, and the points that start from it which are adjusted. */
+    keypoints: 3000,
+    pointsFromView: 250,
+    iterations: 10,
+  },
 } as const;

@@ -1,28 +1,26 @@
-import { poseKeypoints, observedRay, type PosedKeypoints } from '../../features/matching/posed-keypoints.js';
+import { observedRay, type PosedKeypoints } from '../../features/matching/posed-keypoints.js';
 import { WindowSearch } from '../../features/matching/window-search.js';
 import { scaledIdentity } from '../../geometry/symmetric3.js';
 import { rayError } from '../../geometry/triangulation.js';
 import { distance, vec3At, type Vec3 } from '../../geometry/vector.js';
-import type { LandmarkLayer } from '../landmark-map.js';
 import type { SparseMap } from '../sparse-map.js';
-import { LayerBuilder } from './layer-builder.js';
+import { LayerBuilder, type BuiltLayer } from './layer-builder.js';
 import { MAP_BUILD_OPTIONS } from './options.js';
-import { MatchGraph } from './point-tracks.js';
+import { KeypointGraph } from './point-tracks.js';
 import type { ViewAppearance } from './view-appearance.js';
+import { posedKeypointsOf } from './view-scouting.js';
 
 /**
  * Our own keypoints triangulated under the map's poses, since descriptors taken at another detector's positions match
  * poorly; and beside them each of the map's points that one of the remaining keypoints lies on. Yields after each pair.
  */
 export function* buildPointLayer(
-  map: SparseMap,
+  map: Pick<SparseMap, 'points'>,
   views: readonly ViewAppearance[],
   pairs: readonly [number, number][],
-): Generator<void, LandmarkLayer> {
-  const posed = views.map(({ keypoints, camera, worldFromCamera }) =>
-    poseKeypoints(keypoints, camera, worldFromCamera),
-  );
-  const graph = new MatchGraph(posed);
+): Generator<void, BuiltLayer> {
+  const posed = views.map((view) => posedKeypointsOf(view));
+  const graph = new KeypointGraph(posed);
   const layer = new LayerBuilder(views.map(({ keypoints }) => keypoints.descriptors));
   const observe = (landmark: number, position: Vec3, view: number, keypoint: number): void =>
     layer.addObservation(

@@ -9,6 +9,7 @@ import {
   type TriangulatedPoint,
 } from '../../geometry/triangulation.js';
 import type { Vec3 } from '../../geometry/vector.js';
+import { FeatureGraph } from './feature-graph.js';
 import { MAP_BUILD_OPTIONS } from './options.js';
 
 export interface TrackMember {
@@ -21,76 +22,57 @@ export interface PointTrack extends TriangulatedPoint {
   members: TrackMember[];
 }
 
-/** Keypoints of all views as numbered nodes, linked by their pairwise matches. */
-export class MatchGraph {
-  private readonly viewStart: number[] = [0];
-  private readonly viewOfNode: Uint32Array;
-  private readonly firstLink: Int32Array;
-  private readonly linkTarget: number[] = [];
-  private readonly nextLink: number[] = [];
-  private readonly taken: Uint8Array;
+/** Keypoints of all views, linked by their pairwise matches. */
+export class KeypointGraph {
+  private readonly graph: FeatureGraph;
 
   constructor(private readonly views: readonly PosedKeypoints[]) {
-    views.forEach(({ keypoints }, view) => this.viewStart.push(this.viewStart[view] + keypoints.count));
-    const nodeCount = this.viewStart[views.length];
-    this.viewOfNode = new Uint32Array(nodeCount);
-    views.forEach((_, view) => this.viewOfNode.fill(view, this.viewStart[view], this.viewStart[view + 1]));
-    this.firstLink = new Int32Array(nodeCount).fill(-1);
-    this.taken = new Uint8Array(nodeCount);
+    this.graph = new FeatureGraph(views.map(({ keypoints }) => keypoints.count));
   }
 
   matchPair(a: number, b: number): void {
-    for (const { query, target } of matchAlongEpipolarLines(
-      this.views[a],
-      this.views[b],
+    const { graph, views } = this;
+    for (const { query, target, distance } of matchAlongEpipolarLines(
+      views[a],
+      views[b],
       MAP_BUILD_OPTIONS.pairMatching,
-    )) {
-      this.link(this.viewStart[a] + query, this.viewStart[b] + target);
-      this.link(this.viewStart[b] + target, this.viewStart[a] + query);
-    }
+    ))
+      graph.link(graph.nodeOf(a, query), graph.nodeOf(b, target), distance);
   }
 
   isTaken(view: number, keypoint: number): boolean {
-    return this.taken[this.viewStart[view] + keypoint] === 1;
+    return this.graph.isTaken(this.graph.nodeOf(view, keypoint));
   }
 
   /** Triangulates the tracks that start at this view's free keypoints, and takes their members. */
   *tracksFrom(view: number): Generator<PointTrack> {
-    for (let node = this.viewStart[view]; node < this.viewStart[view + 1]; node++) {
-      const track = this.taken[node] ? null : this.growTrack(node);
+    const { graph } = this;
+    for (let node = graph.nodeOf(view, 0); node < graph.nodeOf(view + 1, 0); node++) {
+      const track = graph.isTaken(node) ? null : this.growTrack(node);
       if (!track) continue;
-      for (const member of track.members) this.taken[this.nodeOf(member)] = 1;
+      for (const member of track.members) graph.take(this.nodeOf(member));
       yield track;
     }
   }
 
-  private link(from: number, to: number): void {
-    this.nextLink.push(this.firstLink[from]);
-    this.firstLink[from] = this.linkTarget.push(to) - 1;
-  }
-
   private nodeOf({ view, keypoint }: TrackMember): number {
-    return this.viewStart[view] + keypoint;
+    return this.graph.nodeOf(view, keypoint);
   }
 
   private member(node: number): TrackMember {
-    const view = this.viewOfNode[node];
-    const keypoint = node - this.viewStart[view];
+    const view = this.graph.viewOf(node);
+    const keypoint = node - this.graph.nodeOf(view, 0);
     return { view, keypoint, ray: observedRay(this.views[view], keypoint) };
   }
 
   private freeNeighbours(node: number, present: readonly TrackMember[]): TrackMember[] {
-    const found: TrackMember[] = [];
-    for (let link = this.firstLink[node]; link >= 0; link = this.nextLink[link]) {
-      const target = this.linkTarget[link];
-      if (!this.taken[target] && !present.some(({ view }) => view === this.viewOfNode[target]))
-        found.push(this.member(target));
-    }
-    return found;
+    return this.graph
+      .freeLinks(node)
+      .filter(({ target }) => !present.some(({ view }) => view === this.graph.viewOf(target)))
+      .map(({ target }) => this.member(target));
   }
 
   private growTrack(node: number): PointTrack | null {
-    if (this.firstLink[node] < 0) return null;
     const members = [this.member(node)];
     let position = bestIntersection(members[0].ray, this.freeNeighbours(node, members));
     for (let next = 0; position && next < members.length; next++) {

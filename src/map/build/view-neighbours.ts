@@ -6,7 +6,7 @@ import { MAP_BUILD_OPTIONS } from './options.js';
 export type Anchors = Map<number, Vec3>;
 
 /** A shared landmark's weight for a pair of views. It grows with parallax, and falls as scale or viewpoint differ. */
-function pairValue(landmark: Vec3, centreA: Vec3, centreB: Vec3): number {
+export function pairValue(landmark: Vec3, centreA: Vec3, centreB: Vec3): number {
   const [a, b] = [subtract(landmark, centreA), subtract(landmark, centreB)];
   const angle = Math.acos(Math.min(1, dot(a, b) / (norm(a) * norm(b))));
   const likeness =
@@ -14,23 +14,39 @@ function pairValue(landmark: Vec3, centreA: Vec3, centreB: Vec3): number {
   return Math.min(1, angle / MAP_BUILD_OPTIONS.fullParallax) * likeness || 0;
 }
 
-/** The pairs of views worth matching, each once and in order: every view with those that best triangulate its scene. */
-export function viewPairs(centres: readonly Vec3[], anchors: readonly Anchors[]): [number, number][] {
+/** The views that have any value, the best first. */
+export const rankByValue = (values: ReadonlyMap<number, number>): number[] =>
+  [...values]
+    .filter(([, value]) => value > 0)
+    .sort((a, b) => b[1] - a[1])
+    .map(([view]) => view);
+
+/** For each view, the others in the order of how well they triangulate the landmarks that it sees. */
+export function rankNeighbours(centres: readonly Vec3[], anchors: readonly Anchors[]): number[][] {
   const samples = anchors.map((seen) => evenSample([...seen], MAP_BUILD_OPTIONS.neighbourSample));
   const viewsOf = new Map<number, number[]>(samples.flat().map(([landmark]) => [landmark, []]));
   anchors.forEach((seen, view) => seen.forEach((_, landmark) => viewsOf.get(landmark)?.push(view)));
 
-  const pairs = new Set<number>();
-  samples.forEach((sample, view) => {
+  return samples.map((sample, view) => {
     const values = new Map<number, number>();
     for (const [landmark, position] of sample) {
       for (const other of evenSample(viewsOf.get(landmark) ?? [], MAP_BUILD_OPTIONS.neighbourSample)) {
         values.set(other, (values.get(other) ?? 0) + pairValue(position, centres[view], centres[other]));
       }
     }
-    const ranked = [...values].filter(([other, value]) => other !== view && value > 0).sort((a, b) => b[1] - a[1]);
-    for (const [other] of ranked.slice(0, MAP_BUILD_OPTIONS.neighbours))
-      pairs.add(Math.min(view, other) * centres.length + Math.max(view, other));
+    values.delete(view);
+    return rankByValue(values);
   });
-  return [...pairs].sort((a, b) => a - b).map((key) => [Math.floor(key / centres.length), key % centres.length]);
+}
+
+/** The pairs of views worth matching, each once and in order: every view with the first of its ranked neighbours. */
+export function viewPairs(
+  ranked: readonly number[][],
+  each: number = MAP_BUILD_OPTIONS.neighbours,
+): [number, number][] {
+  const count = ranked.length;
+  const keys = ranked.flatMap((others, view) =>
+    others.slice(0, each).map((other) => Math.min(view, other) * count + Math.max(view, other)),
+  );
+  return [...new Set(keys)].sort((a, b) => a - b).map((key) => [Math.floor(key / count), key % count]);
 }

@@ -40,7 +40,12 @@ export const headerSchema = z.object({
   views: z.array(
     z.object({ name: z.string(), id: real, cameraFromWorld: pose, intrinsics, fingerprint: fingerprint.optional() }),
   ),
-  landmarkViews: z.array(z.object({ name: z.string(), camera, worldFromCamera: pose, depth: real.nonnegative() })),
+  landmarkViews: z.array(
+    z.object({ name: z.string(), camera, worldFromCamera: pose, depth: real.nonnegative(), visit: count.optional() }),
+  ),
+  rig: z
+    .object({ cameras: z.array(z.object({ name: z.string(), rigFromCamera: pose }).and(camera)).min(1) })
+    .optional(),
   /** In the file's order, with lengths in elements. */
   sections: z.array(z.object({ name: z.string(), length: count })),
 });

@@ -6,6 +6,7 @@
  *     const prepared = readPreparedMap('site.rigmap');
  */
 import type { DetectorName } from '../../features/extract.js';
+import type { Rig } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
 import type { MapDescription } from '../formats/read-map.js';
 import type { LandmarkMap } from '../landmark-map.js';
@@ -27,6 +28,8 @@ export interface PreparedMap {
   metresPerMapUnit: number | null;
   /** One deviation of that, as a share of it, where it was estimated. */
   scaleUncertainty?: number;
+  /** The rig that took its latest images, with that run's corrections: in metres, and in the files' pixels. */
+  rig?: Rig;
 }
 
 /** Whether `path` is a file that starts as a prepared map does. It may still be damaged. */
@@ -43,6 +46,7 @@ export function writePreparedMap(path: string, map: PreparedMap): void {
     notes: map.sparse.notes,
     views: map.sparse.views,
     landmarkViews: map.landmarks.views,
+    rig: map.rig,
     sections: sections.map(({ name, array }) => ({ name, length: array.length })),
   });
   writeContainer(
@@ -75,12 +79,19 @@ export function readPreparedMap(path: string): PreparedMap {
   };
   const landmarks = { ...arrays.landmarks, views: header.landmarkViews };
   checkConsistency(path, sparse, landmarks);
-  const { detector, metresPerMapUnit, scaleUncertainty } = header;
-  return { sparse, landmarks, detector, metresPerMapUnit, ...(scaleUncertainty !== undefined && { scaleUncertainty }) };
+  const { detector, metresPerMapUnit, scaleUncertainty, rig } = header;
+  return {
+    sparse,
+    landmarks,
+    detector,
+    metresPerMapUnit,
+    ...(scaleUncertainty !== undefined && { scaleUncertainty }),
+    ...(rig && { rig }),
+  };
 }
 
 export function describePreparedMap(map: PreparedMap): MapDescription {
-  const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty } = map;
+  const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty, rig } = map;
   const deviation = scaleUncertainty === undefined ? '' : ` ± ${(100 * scaleUncertainty).toFixed(1)}%`;
   return {
     format: 'prepared-map',
@@ -101,6 +112,9 @@ export function describePreparedMap(map: PreparedMap): MapDescription {
       ...(metresPerMapUnit === null
         ? []
         : [`One map unit is ${Number(metresPerMapUnit.toPrecision(4))} m${deviation}.`]),
+      ...(rig
+        ? [`It holds the rig of ${rig.cameras.map(({ name }) => name).join(', ')}; give it as --rig to use that.`]
+        : []),
       ...sparse.notes,
     ],
   };

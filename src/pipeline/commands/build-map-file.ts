@@ -1,90 +1,104 @@
-import { existsSync, statSync } from 'node:fs';
-import { basename, dirname, relative } from 'node:path';
+import { statSync } from 'node:fs';
+import { relative } from 'node:path';
 import { MaskFolder } from '../../ingest/images/mask-folder.js';
-import { checkWritable } from '../../io/atomic-write.js';
 import { refuse } from '../../io/input-error.js';
-import { fingerprintOf } from '../../map/file/fingerprint.js';
-import { describePreparedMap, writePreparedMap } from '../../map/file/prepared-map.js';
+import { describePreparedMap, writePreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { readSparseMap } from '../../map/formats/read-map.js';
 import { findViewImages } from '../../map/view-files.js';
-import { WorkContext } from '../context.js';
+import { RunContext, WorkContext } from '../context.js';
+import { mapOfPosedRecording } from '../maps/posed-recording.js';
+import { checkMapOutput } from '../options/check-inputs.js';
 import { resolveSettings } from '../options/load-settings.js';
 import type { RunInputs, RunObservers } from '../options/run-options.js';
 import type { PartialSettings } from '../options/settings.js';
-import { prepareMap } from '../sources/prepare-map.js';
+import { mapImagesOf, prepareMap, withFingerprints } from '../sources/prepare-map.js';
 import type { FileDescription } from './inspect.js';
 
-/** A run's options, of which `rig` is not needed. */
-export interface BuildMapOptions extends Partial<RunInputs>, PartialSettings, RunObservers {}
+/** A run's options, of which `rig` is needed only with `poses`. */
+export interface BuildMapOptions extends Partial<RunInputs>, PartialSettings, RunObservers {
+  /** In place of `points`: a trajectory file with the rig's pose in each of `images`. */
+  poses?: string;
+  /** First adjust the poses to the images, holding their frame and scale. */
+  refinePoses?: boolean;
+}
 
 export interface BuiltMap extends FileDescription {
   bytes: number;
 }
 
-function checkOutput(out: string, inputs: readonly (string | undefined)[]): void {
-  if (/[\\/]$/.test(out)) refuse(out, 'this names a folder', 'Give --out a file, such as site.rigmap.');
-  checkWritable(dirname(out), [basename(out)]);
-  refuseOverwriting(out, inputs);
+/** Does the work, passes its findings on as warnings, and closes the context. */
+async function within<Context extends WorkContext>(
+  context: Context,
+  work: (context: Context) => Promise<PreparedMap>,
+): Promise<PreparedMap> {
+  try {
+    const prepared = await work(context);
+    for (const { code, message } of context.findings) context.warn(`${code}: ${message}`);
+    return prepared;
+  } finally {
+    await context.close();
+  }
 }
 
-export function refuseOverwriting(out: string, inputs: readonly (string | undefined)[]): void {
-  const identity = (path: string): string => {
-    const { dev, ino } = statSync(path, { bigint: true });
-    return `${dev}:${ino}`;
-  };
-  if (existsSync(out) && inputs.some((input) => input && existsSync(input) && identity(input) === identity(out)))
-    refuse(out, 'this is one of the inputs, and would be overwritten', 'Give --out another name.');
+async function fromPoses({ poses, refinePoses = false, ...options }: BuildMapOptions): Promise<PreparedMap> {
+  const { rig, images, points, lines, mapImages, use } = options;
+  if (points ?? lines ?? mapImages)
+    refuse('--poses', 'it takes the place of --points, --lines and --map-images', 'Give either it or them.');
+  if (!rig || !images)
+    refuse(rig ? '--images' : '--rig', '--poses needs the rig and its frames', 'Give both --rig and --images.');
+  // The checks of the rig rest on points, whatever the map is to hold.
+  const opened = await RunContext.open({ ...options, rig, use: use === 'lines' ? 'both' : use });
+  return within(opened, (context) => mapOfPosedRecording(context, poses!, refinePoses, use ?? 'both'));
 }
 
-/** Prepares a map from the mapping tools' files and its images, and writes it to the file `out`. */
-export async function buildMapFile(options: BuildMapOptions, out: string): Promise<BuiltMap> {
-  const { rig, images, masks, points, lines, mapImages, map, matches, signal, onProgress, onWarning, ...given } =
-    options;
+async function fromFiles(options: BuildMapOptions): Promise<PreparedMap> {
+  const { rig: _rig, images, masks, points, lines, mapImages, signal, onProgress, onWarning, ...rest } = options;
+  const { map: _map, matches: _matches, poses: _poses, refinePoses, ...given } = rest;
   const settings = resolveSettings(given);
-  if (map ?? matches)
+  if (!points)
     refuse(
-      map ? '--map' : '--matches',
-      'no map is built from this',
-      'Give --points, --lines and --map-images instead.',
+      '--points',
+      'no point map was given',
+      'Give an NVM file, a COLMAP folder or transforms.json; or --rig, --images and --poses.',
     );
-  if (!points) refuse('--points', 'no point map was given', 'Give an NVM file or a COLMAP folder.');
-  if (!lines && settings.use === 'lines')
-    refuse('--lines', '--use lines needs a line map', "Give Line3D++'s text file.");
-  const folder = mapImages ?? images;
+  if (lines && refinePoses)
+    refuse('--lines', 'its lines would not follow the refined poses', 'Leave it out: lines are made from the images.');
+  const { folder, flag } = mapImagesOf({ points, mapImages, images });
   if (!folder)
     refuse(
       '--map-images',
       "descriptors come from the map's images, and none were given",
       'Give the folder of the images that the map was built from.',
     );
-  checkOutput(out, [rig, points, lines]);
 
   const sparse = readSparseMap({ points, lines });
   const maskFolder = masks === undefined ? undefined : new MaskFolder(masks);
   maskFolder?.check(findViewImages(sparse, folder).map((path) => ({ path: path && relative(folder, path) })));
-  const context = new WorkContext(settings, { signal, onProgress, onWarning });
-  try {
+  return within(new WorkContext(settings, { signal, onProgress, onWarning }), async (context) => {
     if (lines && sparse.lines.count === 0) context.warn(`${lines} holds no lines`);
-    const landmarks = await prepareMap(context, sparse, folder, mapImages ? '--map-images' : '--images', maskFolder);
-    const [mismatch] = context.findings;
-    if (mismatch) context.warn(`${mismatch.code}: ${mismatch.message}`);
-    if (landmarks.points.landmarks.length + landmarks.lines.landmarks.length === 0)
-      refuse(
-        folder,
-        'no landmark was found in these images',
-        'Check that they are the ones that the map was built from.',
-      );
-    // A fingerprint entitles a file to the view's stored tracks, so a wrong image gets none.
-    const used = new Set(landmarks.views.map(({ name }) => name));
-    findViewImages(sparse, folder).forEach((path, view) => {
-      if (!mismatch || used.has(sparse.views[view].name)) sparse.views[view].fingerprint = fingerprintOf(path);
-    });
-    const metresPerMapUnit = typeof settings.mapScale === 'number' ? settings.mapScale : null;
-    const prepared = { sparse, landmarks, detector: settings.features.detector, metresPerMapUnit };
-    signal?.throwIfAborted();
-    writePreparedMap(out, prepared);
-    return { ...describePreparedMap(prepared), bytes: statSync(out).size };
-  } finally {
-    await context.close();
-  }
+    const preparation = { file: points, folder, flag, masks: maskFolder, refinesPoses: refinePoses };
+    return withFingerprints(context, await prepareMap(context, sparse, preparation), folder);
+  });
+}
+
+/** Makes a prepared map from posed images or from the mapping tools' files, and writes it to the file `out`. */
+export async function buildMapFile(options: BuildMapOptions, out: string): Promise<BuiltMap> {
+  const { rig, points, lines, poses, map, matches, signal } = options;
+  if (map ?? matches)
+    refuse(
+      map ? '--map' : '--matches',
+      'no map is built from this',
+      'Give --points, --lines and --map-images instead.',
+    );
+  checkMapOutput(out, '--out', [rig, points, lines, poses]);
+  const prepared = await (poses ? fromPoses(options) : fromFiles(options));
+  if (prepared.landmarks.points.landmarks.length + prepared.landmarks.lines.landmarks.length === 0)
+    refuse(
+      mapImagesOf(options).folder!,
+      'no landmark was found in these images',
+      'Check that they are the ones that the map was built from, and that they see the same things from different places.',
+    );
+  signal?.throwIfAborted();
+  writePreparedMap(out, prepared);
+  return { ...describePreparedMap(prepared), bytes: statSync(out).size };
 }

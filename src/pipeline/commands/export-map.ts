@@ -11,7 +11,7 @@ import { writeFilesAtomically } from '../../io/atomic-write.js';
 import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { storedViewSize, viewCamera, viewObservations } from '../../map/observations.js';
 import type { SparseMap } from '../../map/sparse-map.js';
-import { refuseOverwriting } from './build-map-file.js';
+import { refuseOverwriting } from '../options/check-inputs.js';
 
 export interface ExportedMap {
   counts: { images: number; points: number; lines: number };

@@ -13,7 +13,7 @@ export interface RunInputs {
   mapImages?: string;
   map?: string;
   matches?: string;
-  /** With no map: where to write the one that odometry builds. */
+  /** Where to write the map that odometry builds, or the given one grown by this run. */
   saveMap?: string;
 }
 

@@ -19,10 +19,31 @@ export function frameRequest({ use, features }: Settings, size: ImageSize): Feat
   };
 }
 
-export function mapRequest({ use, features }: Settings, hasLines: boolean): FeatureRequest {
+/** The settings with which frames give the features of a map's images. Keypoints pair the images, even for a map of lines. */
+export function mappingSettings({ use, features, ...settings }: Settings): Settings {
   return {
-    detector: features.detector,
-    maxKeypoints: use === 'lines' ? 0 : features.maxMapKeypoints,
-    maxSegments: hasLines ? Math.max(MAP_SEGMENTS, features.maxSegments ?? 0) : 0,
+    ...settings,
+    associate: 'pixels',
+    use: use === 'points' ? use : 'both',
+    features: {
+      ...features,
+      maxKeypoints: features.maxMapKeypoints,
+      maxSegments: Math.max(SEGMENTS.most, features.maxSegments ?? 0),
+    },
+  };
+}
+
+/** For an image of the map's files, which may store points, and lines that this image may show. */
+export function mapRequest(
+  settings: Settings,
+  size: ImageSize,
+  stored: { hasPoints: boolean; hasLines: boolean; mayShowLines: boolean },
+): FeatureRequest {
+  const { detector, maxKeypoints, maxSegments } = frameRequest(mappingSettings(settings), size);
+  const forStoredLines = stored.mayShowLines ? Math.max(MAP_SEGMENTS, maxSegments) : 0;
+  return {
+    detector,
+    maxKeypoints: settings.use === 'lines' && stored.hasPoints ? 0 : maxKeypoints,
+    maxSegments: stored.hasLines ? forStoredLines : maxSegments,
   };
 }

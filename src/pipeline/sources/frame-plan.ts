@@ -4,11 +4,12 @@ import { compareNatural, kindOf, someOf } from '../../ingest/frames/folder.js';
 import type { FrameFiles } from '../../ingest/frames/pairing.js';
 import type { Recording } from '../../ingest/frames/recording.js';
 import { sliceFrames } from '../../ingest/frames/slice.js';
-import { InputError } from '../../io/input-error.js';
+import { InputError, refuse } from '../../io/input-error.js';
 import { matchesFingerprint } from '../../map/file/fingerprint.js';
-import type { SparseMap } from '../../map/sparse-map.js';
+import { hasPoints, type SparseMap } from '../../map/sparse-map.js';
 import { framesInMap, viewFinder } from '../../map/view-names.js';
 import type { RunContext } from '../context.js';
+import { needsLines } from '../options/check-inputs.js';
 import { viewImages } from './map-images.js';
 
 /** Where each camera's matches will come from: a view of the map, or else the image's pixels. */
@@ -35,7 +36,9 @@ function recordedFrames(
   // A camera that the checks have left out still has its part in the recording.
   const columns = rig.cameras.map(({ name }) => givenRig.cameras.findIndex((camera) => camera.name === name));
   const frames = listed.frames.map((frame) => ({ ...frame, images: columns.map((column) => frame.images[column]) }));
-  if (!map || settings.associate === 'pixels')
+  // Points and lines that we reconstruct are found in an image by its pixels.
+  const hasTracks = map && (needsLines(settings) ? map.lines.count > 0 : hasPoints(map));
+  if (!map || settings.associate === 'pixels' || (settings.associate === 'auto' && !hasTracks))
     return frames.map((frame) => ({ ...frame, views: rig.cameras.map(() => undefined) }));
 
   const findView = viewFinder(map);
@@ -96,6 +99,12 @@ export function planFrames(context: RunContext, map: SparseMap | undefined): Pla
   const { inputs, settings, rig, recording } = context;
   const all = recording ? recordedFrames(context, recording, map) : map ? framesNamedByMap(context, map) : [];
   const needsTracks = settings.associate === 'tracks' || !inputs.images;
+  if (map && needsTracks && !hasPoints(map) && map.lines.count === 0)
+    refuse(
+      inputs.points ?? inputs.map!,
+      'it holds poses and no tracks',
+      'Give --images, and leave out --associate tracks.',
+    );
   if (map && needsTracks && all.every(({ views }) => views.every((view) => view === undefined))) {
     throw new InputError({
       file: inputs.points ?? inputs.map ?? '--points',

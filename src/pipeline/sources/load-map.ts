@@ -1,13 +1,13 @@
 import { resolve } from 'node:path';
 import { InputError } from '../../io/input-error.js';
-import { readPreparedMap } from '../../map/file/prepared-map.js';
+import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { readSparseMap } from '../../map/formats/read-map.js';
 import type { LandmarkMap } from '../../map/landmark-map.js';
 import type { SparseMap } from '../../map/sparse-map.js';
 import type { RunContext } from '../context.js';
 import type { PlannedFrame } from './frame-plan.js';
 import { wrongFrames, type WrongFrames } from './map-images.js';
-import { prepareMap } from './prepare-map.js';
+import { mapImagesOf, prepareMap, withFingerprints } from './prepare-map.js';
 
 /** A run's map, whether it came prepared or as the mapping tools' files. */
 export interface LoadedMap {
@@ -19,6 +19,8 @@ export interface LoadedMap {
   wrongFrames(frames: readonly PlannedFrame[]): Promise<WrongFrames>;
   /** Costly for a map that is not prepared, and not needed for tracks. */
   landmarks(): Promise<LandmarkMap | undefined>;
+  /** As `map build` would save it. */
+  whole(): Promise<PreparedMap>;
 }
 
 /** Of a map that is not prepared, at most `mostViews` consecutive views will be. */
@@ -27,42 +29,46 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
   if (inputs.map === undefined) {
     const sparse = readSparseMap(inputs);
     if (inputs.lines && sparse.lines.count === 0) context.warn(`${inputs.lines} holds no lines`);
-    const folder = inputs.mapImages ?? inputs.images;
-    const flag = inputs.mapImages ? '--map-images' : '--images';
+    const { folder, flag } = mapImagesOf(inputs);
     // Masks describe the frames, and so the map's images only where those are the same files.
     const masks =
       folder && inputs.images && resolve(folder) === resolve(inputs.images) ? context.maskFolder : undefined;
     let wrong: Promise<WrongFrames> | undefined;
-    let prepared: Promise<LandmarkMap> | undefined;
+    let prepared: Promise<PreparedMap> | undefined;
+    const prepare = (): Promise<PreparedMap> =>
+      (prepared ??= prepareMap(context, sparse, { file: inputs.points!, folder: folder!, flag, masks, mostViews }));
     return {
       sparse,
       metresPerMapUnit: null,
       wrongFrames: (frames) => (wrong ??= wrongFrames(context, sparse, frames)),
-      landmarks: async () =>
-        folder ? (prepared ??= prepareMap(context, sparse, folder, flag, masks, mostViews)) : undefined,
+      landmarks: async () => (folder ? (await prepare()).landmarks : undefined),
+      whole: async () => withFingerprints(context, await prepare(), folder!),
     };
   }
   const file = inputs.map;
-  const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty } = readPreparedMap(file);
+  const whole = readPreparedMap(file);
+  const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty } = whole;
   if (settings.use !== 'both' && landmarks[settings.use].landmarks.length === 0)
     throw new InputError({
       file,
       problem: `this map holds no ${settings.use} that images can be matched to`,
       cure: 'Leave out --use, or build the map with that kind.',
     });
+  const forDetector = (): PreparedMap => {
+    if (detector === settings.features.detector) return whole;
+    throw new InputError({
+      file,
+      problem: `it was built with the ${detector} detector, and this run uses ${settings.features.detector}`,
+      cure: `Give --detector ${detector} (the setting features.detector), or build the map again.`,
+    });
+  };
   return {
     sparse,
     metresPerMapUnit,
     scaleUncertainty,
     // Its fingerprints have already told them apart.
     wrongFrames: async () => ({ views: new Set() }),
-    async landmarks() {
-      if (detector === settings.features.detector) return landmarks;
-      throw new InputError({
-        file,
-        problem: `it was built with the ${detector} detector, and this run uses ${settings.features.detector}`,
-        cure: `Give --detector ${detector} (the setting features.detector), or build the map again.`,
-      });
-    },
+    landmarks: async () => forDetector().landmarks,
+    whole: async () => forDetector(),
   };
 }

@@ -3,10 +3,13 @@ import type { Rig } from '../../geometry/rig.js';
 import type { Calibration, PartialCamera } from '../../ingest/calibration/calibration.js';
 import { completeRig, withCameras } from '../../ingest/calibration/complete.js';
 import { readJoinedCalibration, type RigHints } from '../../ingest/calibration/read-rig.js';
+import { calibrationOfRig } from '../../ingest/calibration/rig-json.js';
 import { listFrames } from '../../ingest/frames/frames.js';
 import type { SizedCamera } from '../../ingest/frames/split.js';
 import { findStorage } from '../../ingest/frames/storage.js';
 import { firstReadableSize } from '../../ingest/images/image.js';
+import { refuse } from '../../io/input-error.js';
+import { isPreparedMap, readPreparedMap } from '../../map/file/prepared-map.js';
 
 export interface LoadRigOptions extends RigHints {
   /** The folder of frames, or a video. */
@@ -15,13 +18,23 @@ export interface LoadRigOptions extends RigHints {
   warn(message: string): void;
 }
 
+/** As `readJoinedCalibration`, or else the rig that a saved map keeps. */
+export function readRigFiles(paths: readonly string[], hints: RigHints): Calibration {
+  const [file] = paths;
+  if (paths.length > 1 || !isPreparedMap(file)) return readJoinedCalibration(paths, hints);
+  const { rig } = readPreparedMap(file);
+  if (!rig) refuse(file, 'this map holds no rig', "Give the rig's calibration, or a map from --save-map or --poses.");
+  const calibration = calibrationOfRig(rig, file);
+  return hints.cameras ? withCameras(calibration, hints.cameras) : calibration;
+}
+
 const sized = (cameras: readonly PartialCamera[]): SizedCamera[] =>
   cameras.map(({ name, size }) => ({ name, ...size }));
 
 /** A frame that holds several cameras still holds those that `hints.cameras` leaves out. */
 export function wholeRigs(path: string | readonly string[], hints: RigHints): SizedCamera[][] {
   if (!hints.cameras) return [];
-  const { cameras, rectified = [] } = readJoinedCalibration([path].flat(), { ...hints, cameras: undefined });
+  const { cameras, rectified = [] } = readRigFiles([path].flat(), { ...hints, cameras: undefined });
   return [sized(cameras), sized(rectified)];
 }
 
@@ -50,7 +63,7 @@ async function measureImages(
 /** The rig in one or more calibration files or folders, completed from the images where it needs them. */
 export async function loadRig(path: string | readonly string[], options: LoadRigOptions): Promise<Rig> {
   const { images, unit, size, warn } = options;
-  const calibration = readJoinedCalibration([path].flat(), options);
+  const calibration = readRigFiles([path].flat(), options);
   if (images === undefined || calibration.format === 'rig-json')
     return completeRig(calibration, { unit, sizeOf: () => size, warn });
   const sizes = await measureImages(calibration, images, options, wholeRigs(path, options));

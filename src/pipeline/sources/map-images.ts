@@ -6,7 +6,7 @@ import { someOf } from '../../ingest/frames/folder.js';
 import { BrokenImageError } from '../../ingest/images/image-file.js';
 import { decodeForCamera } from '../../ingest/images/image.js';
 import { anchorsOf } from '../../map/build/build-landmark-map.js';
-import { viewPairs } from '../../map/build/view-neighbours.js';
+import { rankNeighbours, viewPairs } from '../../map/build/view-neighbours.js';
 import { sampleObservations, viewsAlike, type ImagedView, type ImageFit } from '../../map/image-fit.js';
 import { viewObservations } from '../../map/observations.js';
 import { observationIndices, type SparseMap } from '../../map/sparse-map.js';
@@ -50,12 +50,12 @@ async function clearedByNeighbours(
   doubted: readonly NamedImage[],
 ): Promise<Set<NamedImage>> {
   const observationsOf = ({ view, size }: NamedImage): ImagedView['observations'] => viewObservations(map, view, size);
-  const pairs = viewPairs(
+  const neighbours = rankNeighbours(
     images.map(({ view }) => invert(map.views[view].cameraFromWorld).translation),
     images.map((image) => anchorsOf(map, observationsOf(image))),
   );
   const partners = new Map<NamedImage, NamedImage[]>(doubted.map((image) => [image, []]));
-  for (const [a, b] of pairs) {
+  for (const [a, b] of viewPairs(neighbours)) {
     partners.get(images[a])?.push(images[b]);
     partners.get(images[b])?.push(images[a]);
   }

@@ -5,8 +5,9 @@ import type { Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { matrixFromQuaternion } from '../../geometry/rotation.js';
 import { distance } from '../../geometry/vector.js';
-import { LayerBuilder } from '../../map/build/layer-builder.js';
-import type { LandmarkLayer, LandmarkMap, LandmarkView } from '../../map/landmark-map.js';
+import { LayerBuilder, type BuiltLayer, type BuiltMap } from '../../map/build/layer-builder.js';
+import { isWellDetermined, partOf, seenSpan } from '../../map/build/line-quality.js';
+import type { LandmarkView } from '../../map/landmark-map.js';
 import { median } from '../../numeric/statistics.js';
 import type { MapOutline } from '../../results/frame-detail.js';
 import { selectMatches, type DetectedMatches } from '../association/association.js';
@@ -24,7 +25,7 @@ import {
   type Line,
   type Point,
 } from './keyframe.js';
-import { determinedSegment } from './line-quality.js';
+import { ODOMETRY } from './options.js';
 
 export interface MappedView {
   frame: Keyframe;
@@ -35,7 +36,7 @@ export interface MappedView {
 
 /** Keyframes as a map to localize in, and what its numbers stand for. It does not follow their later changes. */
 export interface KeyframeMap {
-  map: LandmarkMap;
+  map: BuiltMap;
   views: MappedView[];
   points: Point[];
   lines: Line[];
@@ -52,7 +53,7 @@ function layerOf<Kind extends Landmark>(
   views: readonly MappedView[],
   isKept: (landmark: Kind) => boolean,
   source: LayerSource<Kind>,
-): [LandmarkLayer, Kind[]] {
+): [BuiltLayer, Kind[]] {
   const layer = new LayerBuilder(views.map(({ view }) => source.descriptorsIn(view)));
   const numbers = new Map<Kind, number>();
   views.forEach((mapped, view) => {
@@ -153,6 +154,21 @@ export function foundLandmarks(estimate: FoundEstimate, map: KeyframeMap): Found
   return KINDS.flatMap((kind) =>
     inliers[kind].map(({ landmark, camera, feature }) => ({ landmark: map[kind][landmark], camera, feature })),
   ).filter(({ landmark }) => landmark.observations.length > 0);
+}
+
+/** The part of a line that may be drawn and saved; null if it is ill determined. */
+export function determinedSegment(rig: Rig, line: Line): WorldSegment | null {
+  const { segment, observations } = line;
+  const images = new Map(observations.map((seen) => [seen.frame.views[seen.camera], seen]));
+  const centres = [...images.values()].map(({ frame, camera }) => cameraPose(rig, frame, camera).translation);
+  if (!isWellDetermined(line, centres)) return null;
+  const span = seenSpan(
+    segment,
+    observations.map((observation) => planeOf(rig, observation)),
+  );
+  const [from, to] = [Math.max(span[0], 0), Math.min(span[1], 1)];
+  if (to - from >= ODOMETRY.newLines.leastSeenShare) return segment;
+  return from < to ? partOf(segment, from, to) : null;
 }
 
 export function outlineOf(rig: Rig, keyframes: readonly Keyframe[]): MapOutline {

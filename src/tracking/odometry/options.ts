@@ -56,28 +56,19 @@ export const ODOMETRY = {
   },
 
   newLines: {
-    match: { maxDistance: 80, ratio: 0.85 },
+    /** See `SegmentRule`. */
+    match: {
+      maxDistance: 80,
+      ratio: 0.85,
+      crossing: { least: radians(1), most: radians(25) },
+      leastShared: 0.4,
+      unsharedCost: 50,
+      mostRangeRatio: 2,
+    },
     shortestPixels: 20,
-    /** Two interpretation planes must cross steeply enough to fix a line, and no more than descriptors bear. */
-    crossing: { least: radians(1), most: radians(25) },
-    /** The share of the longer of two observations that the other must cover, and what none would cost in descriptor bits. */
-    leastShared: 0.4,
-    unsharedCost: 50,
-    /** Between the distances of a line's end from the two cameras. */
-    mostRangeRatio: 2,
     mostJoiningPixels: 2,
     mostPartners: 3,
-  },
-
-  /** The lines that the report draws and a saved map keeps. */
-  keptLines: {
-    /** Any two planes meet in a line, so it takes a third image to confirm a match. */
-    fewestImages: 3,
-    /** Between its interpretation planes. Below this, the poses' errors, which its covariance leaves out, decide its depth. */
-    leastCrossing: radians(2),
-    /** Its deviation over its distance from the nearest camera. Beyond this, the error in depth is no longer linear. */
-    mostDeviation: 0.1,
-    /** Its ends date from its first, rough depth. If its images show less than this share of it, it is cut to what they show. */
+    /** A line's ends date from its first, rough depth. If its images show less than this share of it, it is cut to what they show. */
     leastSeenShare: 0.5,
   },
 

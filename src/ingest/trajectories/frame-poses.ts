@@ -1,0 +1,96 @@
+// Gives a recording's frames their poses from a trajectory, which may be of those frames or of another sensor's clock ticks.
+import { compose, fractionOfMotion, invert, type Pose } from '../../geometry/pose.js';
+import { InputError } from '../../io/input-error.js';
+import { median } from '../../numeric/statistics.js';
+import { readTrajectoryJson } from './json.js';
+import { readPoses, type PoseFile } from './read-poses.js';
+import type { StampedPose } from './tum.js';
+
+const FRAME_POSES = {
+  /** Seconds within which a pose is a frame's own; and the same where the file's times are in hundredths. */
+  sameTime: 0.001,
+  sameRoundedTime: 0.005,
+  /** If this share of the poses are frames' own, the file lists frames, and one that it leaves out has no pose. */
+  listingShare: 0.8,
+  /** A gap of more than this many usual intervals is a loss of tracking, and is not interpolated. */
+  widestGap: 2.5,
+} as const;
+
+export interface FramePoses {
+  /** worldFromRig for each frame. */
+  poses: (Pose | undefined)[];
+  /** Where the file states its unit. */
+  metresPerUnit?: number;
+}
+
+/** The number of the first time that is not before `time`. */
+function firstFrom(times: ArrayLike<number>, time: number): number {
+  let [low, high] = [0, times.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (times[middle] < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function byTime(stamped: readonly StampedPose[], frameTimes: readonly number[]): (Pose | undefined)[] {
+  const sorted = stamped.toSorted((a, b) => a.time - b.time);
+  const times = sorted.map(({ time }) => time);
+  const isRounded = times.every((time) => Math.abs(100 * time - Math.round(100 * time)) < 1e-3);
+  const tolerance = isRounded ? FRAME_POSES.sameRoundedTime : FRAME_POSES.sameTime;
+  const own = frameTimes.map((time) => {
+    const at = firstFrom(times, time - tolerance);
+    return times[at] <= time + tolerance ? sorted[at].worldFromRig : undefined;
+  });
+  const during = firstFrom(times, frameTimes.at(-1)! + tolerance) - firstFrom(times, frameTimes[0] - tolerance);
+  if (own.filter(Boolean).length >= FRAME_POSES.listingShare * during && during > 0) return own;
+
+  const widest = FRAME_POSES.widestGap * median(times.slice(1).map((time, at) => time - times[at]));
+  return frameTimes.map((time, frame) => {
+    const at = firstFrom(times, time);
+    const [before, after] = [sorted[at - 1], sorted[at]];
+    if (!before || !after || !(after.time - before.time <= widest)) return own[frame];
+    const motion = compose(invert(before.worldFromRig), after.worldFromRig);
+    return compose(before.worldFromRig, fractionOfMotion(motion, (time - before.time) / (after.time - before.time)));
+  });
+}
+
+function byRow({ frames: rows }: PoseFile, count: number, selected: readonly number[]): (Pose | undefined)[] | null {
+  if (rows.length === count) return selected.map((index) => rows[index]?.worldFromRig);
+  return rows.length === selected.length ? rows.map((row) => row?.worldFromRig) : null;
+}
+
+function unitOf(path: string): number | undefined {
+  const { units, metresPerMapUnit, mapScale } = readTrajectoryJson(path);
+  if (mapScale?.source === 'unobservable') return undefined;
+  return units === 'metres' ? 1 : metresPerMapUnit;
+}
+
+/** `frameTimes` are those of the whole recording, in order, and `selected` the numbers of the frames that are wanted. */
+export function readFramePoses(
+  path: string,
+  frameTimes: readonly number[],
+  selected: readonly number[],
+  warn: (message: string) => void,
+): FramePoses {
+  const file = readPoses(path);
+  const metresPerUnit = file.format === 'trajectory-json' ? unitOf(path) : undefined;
+  const timed = file.format === 'kitti' ? [] : byTime(file.poses, frameTimes);
+  if (timed.some(Boolean)) return { poses: selected.map((index) => timed[index]), metresPerUnit };
+
+  const poses = file.poses.length > 0 && byRow(file, frameTimes.length, selected);
+  if (poses && file.format !== 'kitti')
+    warn(`${path}: its times are not the frames', so its rows are taken in their order`);
+  if (poses) return { poses, metresPerUnit };
+  const span = (times: readonly number[]): string => `from ${times[0]} to ${times.at(-1)}`;
+  const problem =
+    file.poses.length === 0
+      ? 'it holds no pose'
+      : file.format === 'kitti'
+        ? `it has ${file.frames.length} rows and no times, and there are ${frameTimes.length} frames`
+        : `its times run ${span(file.poses.map(({ time }) => time))}, and none is a frame's, which run ${span(frameTimes)}`;
+  const cure =
+    "Give a row for each frame, or poses on the frames' clock; times.txt beside the images gives the frames their times.";
+  throw new InputError({ file: path, problem, cure });
+}

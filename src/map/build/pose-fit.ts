@@ -1,0 +1,195 @@
+/**
+ * Whether given poses fit their images. Triangulation cannot say: it finds some matches along any epipolar line.
+ *
+ * 1. Match a sample of pairs of views by appearance alone, and keep the matches that some motion explains.
+ * 2. Measure how far the given poses put those from their epipolar lines. The median pair decides.
+ * 3. Where the poses are wrong, try the usual mistakes of convention, and name the one that fits.
+ *
+ * `measureUnit` compares the poses' lengths with the rig's baselines, which no epipolar line depends on.
+ */
+import { matchAlongEpipolarLines } from '../../features/matching/epipolar-matching.js';
+import { matchExhaustively } from '../../features/matching/hamming.js';
+import { observedRay, type PosedKeypoints } from '../../features/matching/posed-keypoints.js';
+import { compose, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
+import { scaleRig } from '../../geometry/rig.js';
+import { conjugate, matrixFromQuaternion, type Quaternion } from '../../geometry/rotation.js';
+import { intersectRays, parallax } from '../../geometry/triangulation.js';
+import { distance, norm, scale } from '../../geometry/vector.js';
+import { evenSample } from '../../numeric/sampling.js';
+import { median, robustDeviation } from '../../numeric/statistics.js';
+import { pairError, toRigPairs, type RayPair, type RigPair } from '../../pose/relative/epipolar.js';
+import { estimateMotion } from '../../pose/relative/estimate-motion.js';
+import { RELATIVE_POSE_OPTIONS } from '../../pose/relative/options.js';
+import { observationsIn, type LandmarkMap } from '../landmark-map.js';
+import { MAP_BUILD_OPTIONS } from './options.js';
+import { asSingleViews, placed, type PosedView, type RigViews } from './view-appearance.js';
+import { facingViews, posedKeypointsOf } from './view-scouting.js';
+
+const { poseFit: OPTIONS, scouting, refinement } = MAP_BUILD_OPTIONS;
+
+export interface PoseFit {
+  verdict: 'good' | 'rough' | 'wrong' | 'unknown';
+  /** The median distance from the epipolar line: in pixels of the keypoints' own levels, and as an angle. */
+  error: number;
+  angle: number;
+  /** What wrong poses probably are, if that is one of the usual mistakes. */
+  mistake?: string;
+}
+
+const turned =
+  (quaternionWxyz: Quaternion) =>
+  (pose: Pose): Pose =>
+    compose(pose, { ...IDENTITY_POSE, quaternionWxyz });
+
+const MISTAKES: Record<string, (pose: Pose) => Pose> = {
+  'inverted: from the world to the camera': invert,
+  'transposed: with each rotation inverted': (pose) => ({ ...pose, quaternionWxyz: conjugate(pose.quaternionWxyz) }),
+  'in the axes of OpenGL, ARKit or Blender, with y up and z backwards, where ours have y down and z forwards': turned([
+    0, 1, 0, 0,
+  ]),
+  "in a vehicle's axes, with x forwards and z up, where ours have z forwards and y down": turned([
+    0.5, -0.5, 0.5, -0.5,
+  ]),
+  'quaternions with w first, read as if it were last': ({ quaternionWxyz: [w, x, y, z], translation }) => ({
+    quaternionWxyz: [x, y, z, w],
+    translation,
+  }),
+  'quaternions with w last, read as if it were first': ({ quaternionWxyz: [w, x, y, z], translation }) => ({
+    quaternionWxyz: [z, w, x, y],
+    translation,
+  }),
+};
+
+/** Two views, and the matches between them that one motion explains. */
+interface MatchedPair {
+  a: number;
+  b: number;
+  matches: RigPair[];
+}
+
+const inOwnFrame = (view: PosedView): PosedKeypoints =>
+  posedKeypointsOf({ ...view, worldFromCamera: IDENTITY_POSE }, 1, OPTIONS.keypoints);
+
+/** Each match's distance from its epipolar line, in units of its noise. */
+function epipolarErrors(matches: readonly RigPair[], { quaternionWxyz, translation }: Pose): number[] {
+  const direction = scale(translation, 1 / (norm(translation) || 1));
+  const motion = Float64Array.from([...matrixFromQuaternion(quaternionWxyz), ...direction, 0]);
+  return matches.map((match) => RELATIVE_POSE_OPTIONS.search.inlierThreshold * Math.sqrt(pairError(match, motion)));
+}
+
+function matchedPair(views: readonly PosedView[], a: number, b: number): MatchedPair {
+  const [first, second] = [inOwnFrame(views[a]), inOwnFrame(views[b])];
+  const rays = matchExhaustively(first.keypoints.descriptors, second.keypoints.descriptors, OPTIONS.match)
+    .map(({ query, target }): RayPair => {
+      const [rayA, rayB] = [observedRay(first, query), observedRay(second, target)];
+      return {
+        cameraA: 0,
+        rayA: rayA.direction,
+        cameraB: 0,
+        rayB: rayB.direction,
+        noise: Math.max(rayA.noise, rayB.noise),
+      };
+    })
+    .filter(({ rayA, rayB }) => Number.isFinite(rayA[0] + rayB[0]));
+  const { rig } = asSingleViews([views[a]]);
+  const sample = evenSample(rays, OPTIONS.matches);
+  const motion = estimateMotion(rig, sample, a);
+  if (!motion) return { a, b, matches: [] };
+  const matches = toRigPairs(rig, sample, sample[0]);
+  const errors = epipolarErrors(matches, motion.aFromB);
+  return { a, b, matches: matches.filter((_, at) => errors[at] < RELATIVE_POSE_OPTIONS.search.inlierThreshold) };
+}
+
+/** Wrong poses choose wrong neighbours, so a view is tried with its camera's next one first. */
+function samplePairs({ views }: RigViews): MatchedPair[] {
+  const facing = facingViews(views);
+  return evenSample([...views.keys()], OPTIONS.pairs).flatMap((view) => {
+    const { frame, mount } = views[view];
+    const next = views.findIndex((other, at) => at > view && other.mount === mount);
+    for (const other of new Set([next, facing[view].find((at) => views[at].frame !== frame) ?? -1])) {
+      const pair = other < 0 ? null : matchedPair(views, view, other);
+      if (pair?.matches.length) return [pair];
+    }
+    return [];
+  });
+}
+
+function fitOf(views: readonly PosedView[], pairs: readonly MatchedPair[]): PoseFit {
+  if (pairs.length === 0) return { verdict: 'unknown', error: 0, angle: 0 };
+  const { inlierThreshold } = RELATIVE_POSE_OPTIONS.search;
+  const fits = pairs.map(({ a, b, matches }) => {
+    const errors = epipolarErrors(matches, compose(invert(views[a].worldFromCamera), views[b].worldFromCamera));
+    return [median(errors), median(errors.map((error, at) => error / (inlierThreshold * matches[at].weight)))];
+  });
+  const [error, angle] = [0, 1].map((measure) => median(fits.map((fit) => fit[measure])));
+  return {
+    verdict: error < OPTIONS.roughError ? 'good' : angle < OPTIONS.wrongAngle ? 'rough' : 'wrong',
+    error,
+    angle,
+  };
+}
+
+export function poseFit(given: RigViews): PoseFit {
+  const pairs = samplePairs(given);
+  const fit = fitOf(given.views, pairs);
+  if (fit.verdict === 'good' || fit.verdict === 'unknown') return fit;
+  const [{ mistake, verdict, error }] = Object.entries(MISTAKES)
+    .map(([name, mend]) => ({ mistake: name, ...fitOf(placed(given, given.poses.map(mend)).views, pairs) }))
+    .sort((a, b) => a.error - b.error);
+  // On a straight drive, a mistake can leave errors that pass for rough ones.
+  const isMended = verdict !== 'wrong' && error < OPTIONS.mendedShare * fit.error;
+  return isMended ? { ...fit, verdict: 'wrong', mistake } : fit;
+}
+
+/** By keypoint of `a`: its distance, where `b` sees it with enough parallax. */
+function rangesFrom(a: PosedView, b: PosedView): Map<number, number> {
+  const [first, second] = [a, b].map((view) => posedKeypointsOf(view, refinement.firstSlack, OPTIONS.keypoints));
+  const ranges = new Map<number, number>();
+  for (const { query, target } of matchAlongEpipolarLines(first, second, scouting.match)) {
+    const rays = [observedRay(first, query), observedRay(second, target)];
+    const point = parallax(rays) >= OPTIONS.unit.leastParallax && intersectRays(rays[0], rays[1]);
+    if (point) ranges.set(query, distance(point, first.centre));
+  }
+  return ranges;
+}
+
+/**
+ * Metres for one unit of the poses, given the rig in metres: a point's distance by two cameras of one frame, over that
+ * by two frames of one camera. Null where the cameras share too little.
+ */
+export function measureUnit(metric: RigViews): { metres: number; uncertainty: number } | null {
+  const { views, poses, rig } = metric;
+  const sample = evenSample([...views.keys()], 2 * OPTIONS.pairs).flatMap((view) => {
+    const { frame, mount } = views[view];
+    const next = views.findIndex((other, at) => at > view && other.mount === mount);
+    const partners = views.filter((other) => other.frame === frame && other.mount !== mount);
+    const inMetres = new Map(partners.flatMap((partner) => [...rangesFrom(views[view], partner)]));
+    return next < 0 || inMetres.size === 0 ? [] : [{ view, next, inMetres }];
+  });
+  let unit: { metres: number; uncertainty: number } | null = null;
+  // A camera's own step depends a little on the unit, through its lever on the rig. The first round takes it as none.
+  for (let round = 0; round < 2; round++) {
+    const inUnits: PosedView[] = placed(metric, poses, scaleRig(rig, unit ? 1 / unit.metres : 0)).views;
+    const byView = sample.map(({ view, next, inMetres }) =>
+      [...rangesFrom(inUnits[view], inUnits[next])].flatMap(([keypoint, range]) =>
+        inMetres.has(keypoint) ? [Math.log(inMetres.get(keypoint)! / range)] : [],
+      ),
+    );
+    if (byView.flat().length < OPTIONS.unit.fewestPoints) return null;
+    const [centre, medians] = [median(byView.flat()), byView.filter(({ length }) => length > 0).map(median)];
+    const deviation = robustDeviation(medians.map((each) => Math.abs(each - centre)));
+    unit = { metres: Math.exp(centre), uncertainty: deviation / Math.sqrt(medians.length) };
+  }
+  return unit;
+}
+
+/** The views with far fewer points that three views confirm than is usual in this map. */
+export function lonelyViews({ views, points }: LandmarkMap): number[] {
+  const seenBy = new Uint32Array(points.coordinates.length / 3);
+  for (const landmark of points.landmarks) seenBy[landmark]++;
+  const counts = views.map(
+    (_, view) => observationsIn(points, view).landmarks.filter((point) => seenBy[point] > 2).length,
+  );
+  const fewest = OPTIONS.lonelyShare * median(counts);
+  return [...views.keys()].filter((view) => counts[view] < fewest);
+}

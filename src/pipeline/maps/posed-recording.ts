@@ -1,0 +1,107 @@
+// `map build --poses`: a map from a rig's frames and a trajectory.
+import { longestBaseline, scaleRig } from '../../geometry/rig.js';
+import type { Pose } from '../../geometry/pose.js';
+import { readFramePoses } from '../../ingest/trajectories/frame-poses.js';
+import { refuse } from '../../io/input-error.js';
+import { buildLandmarkMap } from '../../map/build/build-landmark-map.js';
+import { MAP_BUILD_OPTIONS } from '../../map/build/options.js';
+import { measureUnit } from '../../map/build/pose-fit.js';
+import { placed, type PosedView, type RigViews } from '../../map/build/view-appearance.js';
+import { isNewView } from '../../map/build/view-scouting.js';
+import type { PreparedMap } from '../../map/file/prepared-map.js';
+import { SCALE } from '../../tracking/scale/scale.js';
+import { checkRecording } from '../checks.js';
+import type { RunContext } from '../context.js';
+import type { Settings } from '../options/settings.js';
+import { planFrames } from '../sources/frame-plan.js';
+import { sourceOpener } from '../sources/open-source.js';
+import { checkedPoses, warnOfLonelyViews } from './given-poses.js';
+import { readPosedFrames, rigMap, type PosedFrame, type RigImage } from './rig-map.js';
+
+type View = RigImage & PosedView;
+
+/** The selected frames that have a pose. */
+function posedFrames(context: RunContext, file: string): { frames: PosedFrame[]; metresPerUnit?: number } {
+  const planned = planFrames(context, undefined);
+  const { poses, metresPerUnit } = readFramePoses(
+    file,
+    context.recording!.frames.map(({ time }) => time),
+    planned.map(({ index }) => index),
+    (message) => context.warn(message),
+  );
+  const frames = planned.flatMap((frame, at) => (poses[at] ? [{ ...frame, worldFromRig: poses[at] }] : []));
+  if (frames.length === 0)
+    refuse(file, `none of the ${planned.length} selected frames has a pose here`, 'Widen --frames, or leave it out.');
+  return { frames, metresPerUnit };
+}
+
+/** Reads every frame, and keeps those that add a viewpoint, and the last. The rig is still in metres. */
+async function readKeyframes(context: RunContext, frames: readonly PosedFrame[]): Promise<RigViews<View>> {
+  const poses: Pose[] = [];
+  const views: RigViews<View>['views'] = [];
+  const latest = new Map<number, View>();
+  let at = 0;
+  for await (const images of readPosedFrames(context, context.rig, frames)) {
+    const { worldFromRig } = frames[at++];
+    const adds = (image: View): boolean => !latest.has(image.mount) || isNewView(latest.get(image.mount)!, image);
+    if (images.length === 0 || (at < frames.length && !images.some(adds))) continue;
+    for (const image of images) {
+      latest.set(image.mount, image);
+      views.push({ ...image, frame: poses.length });
+    }
+    poses.push(worldFromRig);
+  }
+  return { rig: context.rig, poses, views };
+}
+
+/** The poses are in metres, unless the user or their file says otherwise, or the rig's baselines rule that out. */
+function unitOf(
+  context: RunContext,
+  file: string,
+  keyframes: RigViews,
+  stated: number | undefined,
+): Pick<PreparedMap, 'metresPerMapUnit' | 'scaleUncertainty'> {
+  const { mapScale } = context.settings;
+  const known = mapScale === 'auto' ? stated : mapScale;
+  if (!(longestBaseline(keyframes.rig) > 0)) return { metresPerMapUnit: known ?? null };
+  const unit = measureUnit(keyframes);
+  const tolerance = MAP_BUILD_OPTIONS.poseFit.metricTolerance + 3 * (unit?.uncertainty ?? 0);
+  if (!unit || Math.abs(Math.log(unit.metres / (known ?? 1))) < tolerance) return { metresPerMapUnit: known ?? 1 };
+  const measured = `the rig's baselines make one unit of these poses ${Number(unit.metres.toPrecision(3))} m`;
+  if (known !== undefined) {
+    context.warn(
+      `${file}: ${measured}, and not ${known} m, so the poses do not fit the rig; check the rig's unit and --map-scale`,
+    );
+    return { metresPerMapUnit: known };
+  }
+  context.warn(`${file}: ${measured}, which the map takes as its scale; give --map-scale if you know it`);
+  return {
+    metresPerMapUnit: unit.metres,
+    scaleUncertainty: Math.hypot(unit.uncertainty, SCALE.calibrationUncertainty),
+  };
+}
+
+/** `file` holds worldFromRig poses. The rig is checked against the images first, as in a run. */
+export async function mapOfPosedRecording(
+  opened: RunContext,
+  file: string,
+  refines: boolean,
+  use: Settings['use'],
+): Promise<PreparedMap> {
+  // A bad file is refused before any long work.
+  posedFrames(opened, file);
+  const { context, withheld } = await checkRecording(opened, sourceOpener(false));
+  if (withheld)
+    refuse(opened.inputs.rig, `no map is built, for a ${withheld.code} that would spoil it`, withheld.message);
+  const { frames, metresPerUnit } = posedFrames(context, file);
+  const keyframes = await readKeyframes(context, frames);
+  const unit = unitOf(context, file, keyframes, metresPerUnit);
+  const inUnits = placed(keyframes, keyframes.poses, scaleRig(context.rig, 1 / (unit.metresPerMapUnit ?? 1)));
+  const { views, notes, misfit } = await checkedPoses(context, file, inUnits, refines);
+  if (misfit) refuse(file, misfit.problem, misfit.cure);
+
+  const built = await buildLandmarkMap(views, context.step.bind(context), { use });
+  warnOfLonelyViews(context, file, built);
+  const origin = `It was built from ${keyframes.poses.length} of the ${frames.length} frames that had a given pose.`;
+  return { ...rigMap(context, context.rig, built, views, [origin, ...notes]), ...unit };
+}
