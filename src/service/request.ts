@@ -115,7 +115,7 @@ function runInputs({ mapJob, saveMap }: RunRequest, given: Inputs, settings: Set
     inputs.map = mapOf(mapJob);
   }
   // Where a map can be saved, `checkInputs` would try to write there, which is for the run to do.
-  const cannotSave = inputs.matches ?? inputs.points;
+  const cannotSave = inputs.matches ?? !inputs.images;
   checkInputs({ ...inputs, saveMap: saveMap && cannotSave ? MAP_FILE : undefined }, settings);
   return inputs;
 }

@@ -120,7 +120,7 @@ describe('fields', () => {
     [{ ...base, out: 'x' }, 'out'],
     [{ ...base, resume: true }, 'resume'],
     [{ ...base, saveMap: 'x' }, 'saveMap'],
-    [{ ...base, saveMap: true, points: 'model' }, 'saveMap'],
+    [{ rig: 'rig.json', saveMap: true, points: 'model' }, 'saveMap'],
     [{ ...base, frames: 'all' }, 'frames'],
     [{ ...base, estimator: { confidence: 2 } }, 'estimator.confidence'],
     [{ ...base, matches: 'matches.jsonl' }, 'matches'],

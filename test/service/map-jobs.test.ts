@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Deployment } from '../../scripts/service/deployment.js';
 import { waitFor } from '../../scripts/service/processes.js';
+import { buildMapFile } from '../../src/index.js';
 import { mapOfJob } from '../../src/service/job-map.js';
 import { checkRequest } from '../../src/service/request.js';
 import { JobRunner } from '../../src/service/runner.js';
@@ -11,11 +12,17 @@ import { JobStore } from '../../src/service/store.js';
 import { describeWithChromium, launchChromium, watchedPage } from '../support/browser.js';
 import { describeNeeding, findCommand } from '../support/needs.js';
 import { scratchFolder } from '../support/scratch.js';
-import { SHORT_WALK, simulated, surveyMap } from '../support/simulated.js';
+import { SHORT_WALK, simulated } from '../support/simulated.js';
 import { startServer } from './http-support.js';
 
-const SURVEY = { points: 'map-survey/points.nvm', lines: 'map-survey/lines.txt', mapImages: 'map-survey/images' };
 const RUN = { rig: 'rig.json', images: 'images' };
+const POSED = { ...RUN, poses: 'reference.tum', frames: '0:2' };
+
+async function finished(site, request) {
+  const id = await site.submit(request);
+  await waitFor('the job to end', async () => (await site.job(id)).finishedAt !== null);
+  return site.job(id);
+}
 
 describe('a request about maps', () => {
   const transforms = (file_path) => JSON.stringify({ frames: [{ file_path }] });
@@ -79,21 +86,32 @@ describeNeeding('redis-server', findCommand('redis-server'), 'a map job through 
     await site.startRedis();
     await site.startServer();
     await site.startWorker();
-    const finished = async (request) => {
-      const id = await site.submit(request);
-      await waitFor('the job to end', async () => (await site.job(id)).finishedAt !== null);
-      return site.job(id);
-    };
 
-    const built = await finished({ kind: 'map', ...SURVEY });
+    const built = await finished(site, { kind: 'map', ...POSED });
     expect(built).toMatchObject({ state: 'done', summary: { files: ['map.rigmap'] } });
     const bytes = Buffer.from(await (await site.request(`/jobs/${built.id}/files/map.rigmap`)).arrayBuffer());
-    expect(bytes.equals(readFileSync(await surveyMap(walk)))).toBe(true);
-    const run = await finished({ ...RUN, frames: '1:4', mapJob: built.id });
-    expect(run.summary.frames).toMatchObject({ total: 3, localized: 3 });
+    const file = join(scratchFolder(), 'own.rigmap');
+    await buildMapFile({ ...POSED, ...walk.frames, poses: walk.inside(POSED.poses), workers: 1 }, file);
+    expect(bytes.equals(readFileSync(file))).toBe(true);
+    const run = await finished(site, { ...RUN, frames: '2:3', mapJob: built.id });
+    expect(run.summary.frames).toMatchObject({ total: 1, localized: 1 });
     await expect(site.submit({ ...RUN, mapJob: run.id })).rejects.toThrow(/400.*kept no map/);
   }, 120_000);
 });
+
+it('builds a map from poses, and a run grows it into one of its own', async () => {
+  const [walk, site] = [await simulated(SHORT_WALK), new Deployment()];
+  onTestFinished(() => site.close());
+  Object.assign(site, { data: walk.folder });
+  await site.startServer();
+  const built = await finished(site, { kind: 'map', ...POSED });
+  expect(built).toMatchObject({ state: 'done', summary: { map: { counts: { images: 6 } } } });
+  const grown = await finished(site, { ...RUN, frames: '2:5', mapJob: built.id, saveMap: true });
+  await site.request(`/jobs/${built.id}`, { method: 'DELETE' });
+  const run = await finished(site, { ...RUN, frames: '5:6', mapJob: grown.id });
+  expect(run.summary.frames).toMatchObject({ total: 1, localized: 1 });
+  expect(JSON.stringify([built, grown, run])).not.toMatch(new RegExp(`${site.state}|${site.data}`));
+}, 120_000);
 
 describeWithChromium("the service's page", () => {
   it('builds a map, and finds a path in it', async () => {
@@ -111,17 +129,16 @@ describeWithChromium("the service's page", () => {
     await page.goto(server.url);
     await fill({ matches: 'not for a map job' });
     await page.locator('#kind').selectOption('map');
-    await page.locator('#map-files summary').click();
-    await fill(SURVEY);
+    await page.getByText('Settings').click();
+    await fill(POSED);
     await press('Submit');
     await page.getByText(/\d+ points and \d+ lines from/).waitFor();
     await press('Use this map');
-    await page.getByText('Settings').click();
-    await fill({ ...RUN, frames: '1:4' });
+    await fill({ frames: '2:3' });
     await press('Submit');
-    await page.getByText('3 of 3 frames have a pose').waitFor();
+    await page.getByText('1 of 1 frames have a pose').waitFor();
     const [run, built] = new JobStore(server.state).list({ limit: 2 }).jobs;
-    expect(run).toMatchObject({ request: { mapJob: built.id }, summary: { frames: { localized: 3 } } });
+    expect(run).toMatchObject({ request: { mapJob: built.id }, summary: { frames: { localized: 1 } } });
     expect(errors).toEqual([]);
   }, 120_000);
 });
