@@ -20,11 +20,10 @@ export const MAP_GROWTH = {
   views: 8,
   /** Its pose is known, so a landmark is sought within this many pixels. */
   radius: 2,
-  /**
-   * It is covered if it shows this share of all that one map view does. A view from a keyframe's distance, in the same light,
-   * shows over twice as much; one in other light, or from the map's edge, shows less.
-   */
-  coveredShare: 0.15,
+  /** Only a map view within this many of its depths can cover it: a little over the step between odometry's keyframes. */
+  reach: 0.12,
+  /** It is covered if it shows this share of all that such a view does. In the same light it shows over twice as much. */
+  coveredShare: 0.25,
 } as const;
 
 export class MapCoverage {
@@ -34,14 +33,20 @@ export class MapCoverage {
     this.nearby = new NearbyViews(map.views);
   }
 
-  /** The largest share of one map view's landmarks that this view shows. */
+  /** The largest share of one close map view's landmarks that this view shows. */
   shareOf(view: PosedView): number {
     const { points, lines } = this.map;
-    const shares = this.viewsNear(view).map((near) => {
-      const found = this.reobserve(view, [near]);
-      const held = observationsIn(points, near).landmarks.length + observationsIn(lines, near).landmarks.length;
-      return (found.points.length + found.lines.length) / held;
-    });
+    const isClose = (near: number): boolean => {
+      const { worldFromCamera, depth } = this.map.views[near];
+      return distance(worldFromCamera.translation, view.worldFromCamera.translation) < MAP_GROWTH.reach * depth;
+    };
+    const shares = this.viewsNear(view)
+      .filter(isClose)
+      .map((near) => {
+        const found = this.reobserve(view, [near]);
+        const held = observationsIn(points, near).landmarks.length + observationsIn(lines, near).landmarks.length;
+        return (found.points.length + found.lines.length) / held;
+      });
     return Math.max(0, ...shares.filter(Number.isFinite));
   }
 

@@ -121,5 +121,7 @@ export const MAP_BUILD_OPTIONS = {
     keypoints: 3000,
     pointsFromView: 250,
     iterations: 10,
+    /** How far the cameras' calibrated rotations are trusted, as in odometry. */
+    cameraRotation: radians(0.1),
   },
 } as const;

@@ -2,10 +2,11 @@
  * Adjusts rough poses to their images, in the frame and scale that they came in. Each round:
  *
  * 1. Match and triangulate as the builder does, with every tolerance widened to the poses' error.
- * 2. Adjust the poses and a sample of the points. Each given pose is a prior, so together they hold the frame.
+ * 2. Adjust the poses, the cameras' rotations and a sample of the points. Each given pose is a prior, so together they hold the frame.
  * 3. Give the path its given size again. Images know it only by the rig's baselines, and so to a few percent.
  *
- * The tolerances then narrow, and the priors take the deviations that the round has shown.
+ * The tolerances then narrow, and the priors take the deviations that the round has shown. Poses that come with
+ * covariances keep those, and skip step 3.
  */
 import { adjustInSteps } from '../../adjust/bundle/adjust-bundle.js';
 import type { Bearings, BundleFrame, PointTrack } from '../../adjust/bundle/bundle.js';
@@ -18,7 +19,6 @@ import { median, sum } from '../../numeric/statistics.js';
 import { inSteps, type OnStep } from './build-landmark-map.js';
 import { MAP_BUILD_OPTIONS } from './options.js';
 import { KeypointGraph } from './point-tracks.js';
-import type { PoseFit } from './pose-fit.js';
 import { placed, type PosedView, type RigViews } from './view-appearance.js';
 import { viewPairs } from './view-neighbours.js';
 import { posedKeypointsOf, scoutNeighbours } from './view-scouting.js';
@@ -89,28 +89,37 @@ function withSizeOf(given: readonly Pose[], poses: readonly Pose[]): Pose[] {
   return poses.map((pose, at) => ({ ...pose, translation: addScaled(target, offsets[at], factor) }));
 }
 
+/** The covariance of poses that moved by `change`. It is no tighter than an angle, at the scene's depth. */
+function priorCovariance(change: PoseChange, leastAngle: number, points: readonly PointTrack[]): number[] {
+  const depth = median(
+    points.map(({ position, observations: [{ frame }] }) => distance(position, frame.worldFromRig.translation)),
+  );
+  const position = Math.max(change.position / MEDIAN_LENGTH, leastAngle * depth);
+  const rotation = Math.max(change.rotation / MEDIAN_LENGTH, leastAngle);
+  return Array.from({ length: 36 }, (_, at) => (at % 7 ? 0 : (at < 21 ? position : rotation) ** 2));
+}
+
+/** How good the given poses are: their median epipolar error (see `PoseFit`), and each one's covariance if that is known. */
+export interface PoseQuality {
+  error: number;
+  covariances?: readonly (readonly number[])[];
+}
+
 export async function refinePoses<View extends PosedView>(
   given: RigViews<View>,
-  fit: PoseFit,
+  { error, covariances }: PoseQuality,
   onStep: OnStep,
 ): Promise<RigViews<View> & { change: PoseChange }> {
-  const { rig, views } = given;
-  const frames = given.poses.map((worldFromRig) => ({
-    worldFromRig,
-    views: [] as Bearings[],
-    prior: undefined as BundleFrame['prior'],
-  }));
+  const { views } = given;
+  const frames = given.poses.map((worldFromRig): BundleFrame & { views: Bearings[] } => ({ worldFromRig, views: [] }));
   for (const view of views) frames[view.frame].views[view.mount] = bearingsOf(view);
-  const slacks = [Math.max(OPTIONS.firstSlack, OPTIONS.firstSlack * fit.error)];
+  const pixel = median(views.map(({ frame, mount }) => frames[frame].views[mount].planeNoise));
+  const slacks = [OPTIONS.firstSlack * Math.max(1, error)];
   while (slacks.at(-1)! > 1) slacks.push(Math.max(1, OPTIONS.slackRatio * slacks.at(-1)!));
-  const pairs = viewPairs(
-    await inSteps(
-      scoutNeighbours(views, slacks[0] / OPTIONS.firstSlack),
-      onStep,
-      "pairing the map's images",
-      views.length,
-    ),
-  );
+  const scouting = scoutNeighbours(views, Math.max(1, error));
+  const pairs = viewPairs(await inSteps(scouting, onStep, "pairing the map's images", views.length));
+  const cameraRotationPrior =
+    given.rig.cameras.length > 1 ? { rig: given.rig, radians: OPTIONS.cameraRotation } : undefined;
 
   let [current, change]: [RigViews<View>, PoseChange] = [given, { position: 0, rotation: 0 }];
   for (const [round, slack] of slacks.entries()) {
@@ -122,32 +131,20 @@ export async function refinePoses<View extends PosedView>(
       pairs.length + views.length,
     );
     if (points.length === 0) break;
-    const depth = median(
-      points.map(({ position, observations: [{ frame }] }) => distance(position, frame.worldFromRig.translation)),
+    // The first priors are as loose as the search, since the poses' errors are not yet known.
+    const measured = priorCovariance(change, (round === 0 ? slack : 1) * pixel, points);
+    frames.forEach(
+      (frame, at) => (frame.prior = { worldFromRig: given.poses[at], covariance: covariances?.[at] ?? measured }),
     );
-    // No prior is tighter than a pixel. The first is as loose as the search, since the poses' errors are not yet known.
-    const least = (round === 0 ? slack : 1) * frames[views[0].frame].views[views[0].mount].planeNoise;
-    const deviations = [
-      Math.max(change.position / MEDIAN_LENGTH, least * depth),
-      Math.max(change.rotation / MEDIAN_LENGTH, least),
-    ];
-    const covariance = Array.from({ length: 36 }, (_, at) => (at % 7 ? 0 : deviations[at < 21 ? 0 : 1] ** 2));
-    frames.forEach((frame, at) => (frame.prior = { worldFromRig: given.poses[at], covariance }));
-    const bundle = { rig, free: frames, points, lines: [] };
-    await inSteps(
-      adjustInSteps(bundle, { iterations: OPTIONS.iterations, lossScale: Math.sqrt(slack) }),
-      onStep,
-      stage,
-      OPTIONS.iterations,
+    const { iterations } = OPTIONS;
+    const steps = adjustInSteps(
+      { rig: current.rig, free: frames, points, lines: [] },
+      { iterations, lossScale: Math.sqrt(slack), cameraRotationPrior },
     );
+    const { rig } = await inSteps(steps, onStep, stage, iterations);
 
-    current = placed(
-      given,
-      withSizeOf(
-        given.poses,
-        frames.map(({ worldFromRig }) => worldFromRig),
-      ),
-    );
+    const adjusted = frames.map(({ worldFromRig }) => worldFromRig);
+    current = placed(given, covariances ? adjusted : withSizeOf(given.poses, adjusted), rig);
     frames.forEach((frame, at) => (frame.worldFromRig = current.poses[at]));
     change = changeBetween(given.poses, current.poses);
   }

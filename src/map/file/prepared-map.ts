@@ -112,9 +112,7 @@ export function describePreparedMap(map: PreparedMap): MapDescription {
       ...(metresPerMapUnit === null
         ? []
         : [`One map unit is ${Number(metresPerMapUnit.toPrecision(4))} m${deviation}.`]),
-      ...(rig
-        ? [`It holds the rig of ${rig.cameras.map(({ name }) => name).join(', ')}; give it as --rig to use that.`]
-        : []),
+      ...(rig ? ['It holds the rig that took its latest images, and so can be given as --rig too.'] : []),
       ...sparse.notes,
     ],
   };

@@ -3,7 +3,7 @@
  *
  * 1. Note frames that have a pose, a short step apart.
  * 2. Keep those that the map does not cover: new ground, or old ground that now looks otherwise (tracking/map-coverage.ts).
- * 3. Build a map of them and their neighbours, as from any posed images.
+ * 3. Adjust them and their neighbours together, since a pose at the map's edge is vague, and build a map of them.
  * 4. Merge it in. An old landmark that a new view shows gains that view's descriptor, and is not made again.
  */
 import type { Pose } from '../../geometry/pose.js';
@@ -12,7 +12,8 @@ import { angleBetween } from '../../geometry/rotation.js';
 import { distance } from '../../geometry/vector.js';
 import { buildLandmarkMap } from '../../map/build/build-landmark-map.js';
 import { mergeMaps } from '../../map/build/merge-maps.js';
-import type { PosedView } from '../../map/build/view-appearance.js';
+import { refinePoses } from '../../map/build/refine-poses.js';
+import type { PosedView, RigViews } from '../../map/build/view-appearance.js';
 import { writePreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { mean } from '../../numeric/statistics.js';
 import type { MapScale } from '../../results/trajectory.js';
@@ -20,20 +21,22 @@ import type { TrackedFrame } from '../../tracking/frame.js';
 import { depthOf } from '../../tracking/localization/map-locator.js';
 import { MAP_GROWTH, MapCoverage } from '../../tracking/map-coverage.js';
 import type { RunContext } from '../context.js';
-import { readPosedFrames, rigMap, type PosedFrame, type RigImage } from './rig-map.js';
+import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImage } from './rig-map.js';
 
 type View = RigImage & PosedView;
+type EstimatedFrame = PosedFrame & { covariance: readonly number[] };
 
 export class MapGrowth {
-  private readonly frames: PosedFrame[] = [];
+  private readonly frames: EstimatedFrame[] = [];
   /** The latest frame with a pose, where it is not the last of `frames`. */
-  private passed: PosedFrame | undefined;
+  private passed: EstimatedFrame | undefined;
   private depth = 0;
 
   /** Step 1. Takes the run's frames in order. */
   add({ frame: { index, name, time, files = [] }, estimate }: TrackedFrame): void {
     if (!estimate.found) return;
-    const posed = { index, name, time, images: [...files], worldFromRig: estimate.worldFromRig };
+    const { worldFromRig, covariance } = estimate;
+    const posed = { index, name, time, images: [...files], worldFromRig, covariance };
     // A frame from a checkpoint may have no matches. Its landmarks then lie as far as the last frame's.
     this.depth = depthOf(estimate) || this.depth;
     const last = this.frames.at(-1);
@@ -46,7 +49,9 @@ export class MapGrowth {
     const frames = [...this.frames, ...(this.passed ? [this.passed] : [])];
     if (frames.length === 0) return context.warn(`no frame got a pose, so ${path} is not written`);
     const coverage = new MapCoverage(base.landmarks);
-    const views = await uncoveredViews(context, scaleRig(context.rig, 1 / scale.metresPerMapUnit), frames, coverage);
+    const inMapUnits = scaleRig(context.rig, 1 / scale.metresPerMapUnit);
+    const { covariances, ...uncovered } = await uncoveredViews(context, inMapUnits, frames, coverage);
+    const { rig, views } = await refinePoses(uncovered, { error: 0, covariances }, context.step.bind(context));
     const added = await buildLandmarkMap(views, context.step.bind(context), { use: context.settings.use });
     const merged = mergeMaps(
       base.landmarks,
@@ -60,7 +65,10 @@ export class MapGrowth {
     const unit = isMeasured
       ? { metresPerMapUnit: scale.metresPerMapUnit, scaleUncertainty: scale.relativeUncertainty ?? undefined }
       : { metresPerMapUnit: base.metresPerMapUnit, scaleUncertainty: base.scaleUncertainty };
-    writePreparedMap(path, { ...rigMap(context, context.rig, merged, views, notes, base), ...unit });
+    writePreparedMap(path, {
+      ...rigMap(context, withRotationsOf(rig, context.rig), merged, views, notes, base),
+      ...unit,
+    });
   }
 
   private isNear(a: Pose, b: Pose): boolean {
@@ -75,17 +83,21 @@ export class MapGrowth {
 async function uncoveredViews(
   context: RunContext,
   rig: Rig,
-  frames: readonly PosedFrame[],
+  frames: readonly EstimatedFrame[],
   coverage: MapCoverage,
-): Promise<View[]> {
-  const views: View[] = [];
-  let [before, wasNew]: [View[], boolean] = [[], false];
+): Promise<RigViews<View> & { covariances: (readonly number[])[] }> {
+  const kept = new Map<EstimatedFrame, View[]>();
+  let [at, before, wasNew]: [number, View[], boolean] = [0, [], false];
   for await (const images of readPosedFrames(context, rig, frames)) {
-    const shares = images.map((image) => coverage.shareOf(image));
-    const isNew = shares.length > 0 && mean(shares) < MAP_GROWTH.coveredShare;
-    if (process.env.DBG) console.log(images[0].name, shares.map((x) => x.toFixed(2)).join(' '));
-    if (isNew || wasNew) views.push(...before, ...images);
-    [before, wasNew] = [isNew || wasNew ? [] : images, isNew];
+    const isNew = mean(images.map((image) => coverage.shareOf(image))) < MAP_GROWTH.coveredShare;
+    if (isNew && before.length > 0) kept.set(frames[at - 1], before);
+    if ((isNew || wasNew) && images.length > 0) kept.set(frames[at], images);
+    [at, before, wasNew] = [at + 1, images, isNew];
   }
-  return views;
+  return {
+    rig,
+    poses: [...kept.keys()].map(({ worldFromRig }) => worldFromRig),
+    covariances: [...kept.keys()].map(({ covariance }) => covariance),
+    views: [...kept.values()].flatMap((images, frame) => images.map((image) => ({ ...image, frame }))),
+  };
 }

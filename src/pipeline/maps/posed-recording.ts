@@ -16,7 +16,7 @@ import type { Settings } from '../options/settings.js';
 import { planFrames } from '../sources/frame-plan.js';
 import { sourceOpener } from '../sources/open-source.js';
 import { checkedPoses, warnOfLonelyViews } from './given-poses.js';
-import { readPosedFrames, rigMap, type PosedFrame, type RigImage } from './rig-map.js';
+import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImage } from './rig-map.js';
 
 type View = RigImage & PosedView;
 
@@ -97,11 +97,11 @@ export async function mapOfPosedRecording(
   const keyframes = await readKeyframes(context, frames);
   const unit = unitOf(context, file, keyframes, metresPerUnit);
   const inUnits = placed(keyframes, keyframes.poses, scaleRig(context.rig, 1 / (unit.metresPerMapUnit ?? 1)));
-  const { views, notes, misfit } = await checkedPoses(context, file, inUnits, refines);
+  const { rig, views, notes, misfit } = await checkedPoses(context, file, inUnits, refines);
   if (misfit) refuse(file, misfit.problem, misfit.cure);
 
   const built = await buildLandmarkMap(views, context.step.bind(context), { use });
   warnOfLonelyViews(context, file, built);
   const origin = `It was built from ${keyframes.poses.length} of the ${frames.length} frames that had a given pose.`;
-  return { ...rigMap(context, context.rig, built, views, [origin, ...notes]), ...unit };
+  return { ...rigMap(context, withRotationsOf(rig, context.rig), built, views, [origin, ...notes]), ...unit };
 }

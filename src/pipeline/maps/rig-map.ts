@@ -51,6 +51,14 @@ export async function* readPosedFrames(
   }
 }
 
+/** The `metric` rig, with its cameras turned as an adjustment in other units has left them. */
+export const withRotationsOf = (adjusted: Rig, metric: Rig): Rig => ({
+  cameras: metric.cameras.map((camera, at) => {
+    const { quaternionWxyz } = adjusted.cameras[at].rigFromCamera;
+    return { ...camera, rigFromCamera: { ...camera.rigFromCamera, quaternionWxyz } };
+  }),
+});
+
 /** The prepared map of `built`, whose last views are `images`. Those before them are `base`'s. `rig` is in metres. */
 export function rigMap(
   { reductions, inputs, settings }: RunContext,
