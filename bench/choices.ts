@@ -1,29 +1,18 @@
 // Our keypoint detector and our JPEG decoder against the libraries that could replace them, in whole runs on real data.
-import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { evaluateFiles } from '../dist/evaluate/evaluate-files.js';
-import { refuse } from '../dist/io/input-error.js';
 import { isPosed, type Trajectory } from '../dist/results/trajectory.js';
 import { medianUsage, timeCommand, USAGE_HEADINGS, usageCells, type Usage } from './command.js';
 import { temporaryFolder } from './dataset.js';
 import { formatRatio, printTable } from './measure.js';
+import { realSet, type RealSetFlags } from './real-sets.js';
 
-export interface ChoiceFlags {
-  realData: string;
-  sets: string[];
-  frames?: string;
+export interface ChoiceFlags extends RealSetFlags {
   rounds: number;
 }
 
-/** The frames that each set's survey map never saw. */
-const QUERIES: Record<string, string> = {
-  'street-turn': '1::3',
-  'street-canyon': '1::3',
-  'south-building': '1::2',
-  'kitti-drive': '::',
-};
-export const REAL_SETS = Object.keys(QUERIES);
 const DECODER_SET = 'kitti-drive';
 const PROJECT = fileURLToPath(new URL('..', import.meta.url));
 
@@ -44,25 +33,12 @@ function scoreCells(estimate: string, reference: string): string[] {
 }
 
 /** `rigpath run` from pixels against the set's survey map, the map's preparation included. */
-function runOn(set: string, { realData, frames }: ChoiceFlags, flags: string[], command?: string): ScoredRun {
-  const inSet = (...parts: string[]): string => resolve(realData, set, ...parts);
-  if (!existsSync(inSet()))
-    refuse(inSet(), 'this data set is missing', 'Give the folder that holds it with --real-data.');
-  const inSurvey = (name: string, otherwise: string): string =>
-    existsSync(inSet('map-survey', name)) ? inSet('map-survey', name) : otherwise;
+function runOn(name: string, choices: ChoiceFlags, flags: string[], command?: string): ScoredRun {
+  const { inside, queries, points, lines } = realSet(name, choices);
   const out = temporaryFolder();
-  const inputs = {
-    '--rig': inSet('rig.json'),
-    '--images': inSet('images'),
-    '--points': inSurvey('points', inSet('map-survey', 'points.nvm')),
-    '--lines': inSet('map-survey', 'lines.txt'),
-    '--map-images': inSurvey('images', inSet('images')),
-    '--associate': 'pixels',
-    '--frames': frames ?? QUERIES[set],
-    '--out': out,
-  };
-  const usage = timeCommand(out, ['run', ...Object.entries(inputs).flat(), ...flags], command);
-  return { ...usage, score: scoreCells(join(out, 'trajectory.json'), inSet('reference.tum')) };
+  const inputs = [...queries, '--images', inside('images'), ...points, ...lines];
+  const usage = timeCommand(out, ['run', ...inputs, '--out', out, ...flags], { command });
+  return { ...usage, score: scoreCells(join(out, 'trajectory.json'), inside('reference.tum')) };
 }
 
 /** One side's rounds beside the other's, and the ratios of their medians. */

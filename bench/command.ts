@@ -20,6 +20,7 @@ export function execute(
   program: string,
   args: readonly string[],
   env: NodeJS.ProcessEnv = {},
+  allowed: readonly (number | null)[] = [0],
 ): { stdout: string; wall: number } {
   const started = performance.now();
   const { status, signal, error, stdout, stderr } = spawnSync(program, args, {
@@ -27,17 +28,26 @@ export function execute(
     maxBuffer: 2 ** 28,
     env: { ...process.env, ...env },
   });
-  if (status !== 0)
+  if (!allowed.includes(status))
     throw new Error(`${program} ${args.join(' ')} ended with ${error ?? signal ?? status}\n${stderr ?? ''}`);
   return { stdout, wall: (performance.now() - started) / 1000 };
 }
 
-/** Runs the built `rigpath`, or the `command` of another build. */
-export function timeCommand(scratch: string, args: readonly string[], command = COMMAND): Usage {
+/** Runs the built `rigpath`, or the `command` of another build. It must end with an `allowed` status. */
+export function timeCommand(
+  scratch: string,
+  args: readonly string[],
+  { command = COMMAND, allowed = [0] } = {},
+): Usage {
   const file = join(scratch, 'usage.json');
-  const { wall } = execute(process.execPath, ['--import', PRELOAD, command, ...args, '--quiet'], {
-    RIGPATH_USAGE_FILE: file,
-  });
+  const { wall } = execute(
+    process.execPath,
+    ['--import', PRELOAD, command, ...args, '--quiet'],
+    {
+      RIGPATH_USAGE_FILE: file,
+    },
+    allowed,
+  );
   return { wall, ...(JSON.parse(readFileSync(file, 'utf8')) as Omit<Usage, 'wall'>) };
 }
 

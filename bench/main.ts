@@ -7,14 +7,17 @@ import { reportFailure } from '../dist/cli/exit-status.js';
 import { readJson } from '../dist/io/json.js';
 import { parseWithSchema } from '../dist/io/schema.js';
 import { Dataset, temporaryFolder } from './dataset.js';
-import { benchDecoder, benchDetector, REAL_SETS, type ChoiceFlags } from './choices.js';
+import { benchDecoder, benchDetector, type ChoiceFlags } from './choices.js';
 import { estimatorProblems, timeEstimator } from './estimator.js';
 import { benchFrames } from './frames.js';
 import { benchLargeMap, type LargeMapFlags } from './large-map.js';
+import { benchLineMaps, benchLinesCount } from './lines.js';
+import { benchMapBuild } from './map-build.js';
 import { benchMapSize } from './map-size.js';
 import { printTimings, type PeerFigures } from './measure.js';
 import { benchBackAndForth, benchLongWalk, benchLoop, benchOdometry, type OdometryFlags } from './odometry.js';
 import { benchPipeline } from './pipeline.js';
+import { REAL_SETS } from './real-sets.js';
 import { benchService, type ServiceFlags } from './service.js';
 import { solverProblems, timeSolvers } from './solvers.js';
 import { benchStages } from './stages.js';
@@ -38,11 +41,25 @@ const PARTS: Record<string, (peer: PeerFigures, flags: Flags, dataset: () => Dat
   loop: (_, flags) => benchLoop(flags.scratch ?? temporaryFolder(), flags),
   'map-size': (_, { rounds, queries }, dataset) => benchMapSize(dataset(), rounds, queries),
   'large-map': (_, flags, dataset) => benchLargeMap(dataset(), flags),
+  'map-build': (_, flags) => benchMapBuild(flags.scratch ?? temporaryFolder(), flags),
+  'line-maps': (_, flags) => benchLineMaps(flags),
+  lines: (_, flags) => benchLinesCount(flags),
   detector: (_, flags) => benchDetector(flags),
   decoder: (_, flags) => benchDecoder(flags),
   service: (_, flags) => benchService(flags),
 };
-const ON_REQUEST = ['back-and-forth', 'long-walk', 'loop', 'large-map', 'detector', 'decoder', 'service'];
+const ON_REQUEST = [
+  'back-and-forth',
+  'long-walk',
+  'loop',
+  'large-map',
+  'map-build',
+  'line-maps',
+  'lines',
+  'detector',
+  'decoder',
+  'service',
+];
 const DEFAULT_PARTS = Object.keys(PARTS).filter((part) => !ON_REQUEST.includes(part));
 
 const atLeast =
@@ -82,16 +99,16 @@ await new Command('npm run bench --')
       .choices(['opencv', 'colmap', 'none'])
       .default(['opencv', 'colmap']),
   )
-  .option('--real-data <dir>', 'detector and decoder: the folder of the real data sets', '../shared/datasets')
-  .addOption(new Option('--sets <names...>', 'detector: which of them').choices(REAL_SETS).default(REAL_SETS))
-  .option('--frames <slice>', "detector and decoder: these frames in place of each set's queries")
+  .option('--real-data <dir>', 'detector, decoder and lines: the folder of the real data sets', '../shared/datasets')
+  .addOption(new Option('--sets <names...>', 'detector and lines: which of them').choices(REAL_SETS).default(REAL_SETS))
+  .option('--frames <slice>', "detector, decoder and lines: these frames in place of each set's queries")
   .option(
     '--lengths <n,n…>',
     'back-and-forth: frames of each run',
     (text) => text.split(',').map(atLeast(2)),
     [300, 3000],
   )
-  .option('--metres <n>', "long-walk and loop: the street's length", atLeast(120), 1000)
+  .option('--metres <n>', "long-walk, loop and map-build: the street's length", atLeast(120), 1000)
   .option('--map-points <n>', 'large-map: at least this many points', atLeast(1), 1_000_000)
   .option('--map-lines <n>', 'large-map: at least this many lines', atLeast(0), 100_000)
   .option('--imaged-copies <n>', 'large-map: the displaced copies whose images exist (default: all)', atLeast(0))

@@ -63,7 +63,7 @@ export function benchBackAndForth(dataset: Dataset, { lengths }: OdometryFlags):
 }
 
 /** A frame a metre, of a 640 × 480 pair with a 30 cm baseline. */
-function simulatedPair(folder: string, name: string, flags: string[]): Dataset {
+export function simulatedPair(folder: string, name: string, flags: string[]): Dataset {
   const lens = { model: 'PINHOLE', width: 640, height: 480, params: [480, 480, 320, 240] };
   const cameras = Object.entries({ left: 0, right: 0.3 }).map(([name, x]) => ({
     name,

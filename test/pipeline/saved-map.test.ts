@@ -18,7 +18,7 @@ import { determinedSegment } from '../../src/tracking/odometry/keyframe-map.js';
 import { exportMap } from '../../src/pipeline/commands/export-map.js';
 import { planFrames } from '../../src/pipeline/sources/frame-plan.js';
 import { Reductions } from '../../src/pipeline/sources/reduction.js';
-import { saveOdometryMap } from '../../src/pipeline/save-map.js';
+import { saveOdometryMap } from '../../src/pipeline/maps/odometry-map.js';
 import type { MapScale } from '../../src/results/trajectory.js';
 import { simulatedRig } from '../../src/simulate/default-rig.js';
 import { storedMatches } from '../../src/tracking/association/stored-tracks.js';
@@ -40,6 +40,18 @@ function pixelIn(worldFromRig, camera, point) {
   const lens = lensOf(rig.cameras[camera]);
   const pixel = lens.pixelOf(transformPoint(invert(compose(worldFromRig, rig.cameras[camera].rigFromCamera)), point));
   return pixel && lens.contains(...pixel) ? pixel : null;
+}
+
+function save(file, images, keyframes, isMetric) {
+  const context = {
+    inputs: { images },
+    settings: { features: { detector: 'rigpath' } },
+    reductions: new Reductions(rig),
+  };
+  saveOdometryMap(context, file, rig, keyframes, {
+    source: isMetric ? 'estimated' : 'unobservable',
+    relativeUncertainty: null,
+  });
 }
 
 /** Exact keyframes of simulated geometry. No image is decoded, so each file holds only its name. */
@@ -79,12 +91,7 @@ function saveScene(isMetric = true) {
     return frame;
   });
   const file = join(scratchFolder(), 'site.rigmap');
-  saveOdometryMap(file, rig, keyframes, {
-    imagesFolder,
-    detector: 'rigpath',
-    isMetric,
-    reductions: new Reductions(rig),
-  });
+  save(file, imagesFolder, keyframes, isMetric);
   return { file, imagesFolder, names, keyframes };
 }
 
@@ -134,9 +141,7 @@ describe('a saved map', () => {
   it('is refused when it would be empty', () => {
     const imagesFolder = scratchFolder();
     const file = join(imagesFolder, 'site.rigmap');
-    expect(() => saveOdometryMap(file, rig, [], { imagesFolder, detector: 'rigpath', isMetric: true })).toThrow(
-      /no landmarks/,
-    );
+    expect(() => save(file, imagesFolder, [], true)).toThrow(/no landmarks/);
     expect(existsSync(file)).toBe(false);
   });
 

@@ -99,8 +99,8 @@ export const MAP_BUILD_OPTIONS = {
     /** More matches of a pair only slow the search for its motion. */
     matches: 200,
     match: { maxDistance: 60, ratio: 0.75 },
-    /** Poses are rough from this median error. Beyond it, half of the right matches miss `maxPointError`. */
-    roughError: 1,
+    /** Poses are rough from this median error. Such matches are good to a tenth of a pixel, and a calibration to a few tenths. */
+    roughError: 0.4,
     /** From this error, as an angle, they are wrong and not rough: a search that wide would find no match that stands out. */
     wrongAngle: radians(1.5),
     /** A mistake of convention is named if mending it leaves under this share of the error. */
@@ -114,7 +114,7 @@ export const MAP_BUILD_OPTIONS = {
   },
   /** Adjusting rough poses. */
   refinement: {
-    /** The first round's tolerances are this many times the measured error, and each next round's this share of the last. */
+    /** The first round's tolerances are this many times wider than usual, or more for rough poses. Each next has this share. */
     firstSlack: 3,
     slackRatio: 0.4,
     /** The keypoints of a view that are matched, and the points that start from it which are adjusted. */

@@ -132,11 +132,11 @@ function fitOf(views: readonly PosedView[], pairs: readonly MatchedPair[]): Pose
 export function poseFit(given: RigViews): PoseFit {
   const pairs = samplePairs(given);
   const fit = fitOf(given.views, pairs);
-  if (fit.verdict === 'good' || fit.verdict === 'unknown') return fit;
+  if (fit.verdict === 'unknown') return fit;
   const [{ mistake, verdict, error }] = Object.entries(MISTAKES)
     .map(([name, mend]) => ({ mistake: name, ...fitOf(placed(given, given.poses.map(mend)).views, pairs) }))
     .sort((a, b) => a.error - b.error);
-  // On a straight drive, a mistake can leave errors that pass for rough ones.
+  // On a straight drive, a mistake can leave errors that pass for small ones.
   const isMended = verdict !== 'wrong' && error < OPTIONS.mendedShare * fit.error;
   return isMended ? { ...fit, verdict: 'wrong', mistake } : fit;
 }

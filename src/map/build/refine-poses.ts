@@ -114,8 +114,9 @@ export async function refinePoses<View extends PosedView>(
   const frames = given.poses.map((worldFromRig): BundleFrame & { views: Bearings[] } => ({ worldFromRig, views: [] }));
   for (const view of views) frames[view.frame].views[view.mount] = bearingsOf(view);
   const pixel = median(views.map(({ frame, mount }) => frames[frame].views[mount].planeNoise));
-  const slacks = [OPTIONS.firstSlack * Math.max(1, error)];
-  while (slacks.at(-1)! > 1) slacks.push(Math.max(1, OPTIONS.slackRatio * slacks.at(-1)!));
+  // Only the part of an error that crosses the epipolar lines was measured, so the search allows for more.
+  const slacks = [OPTIONS.firstSlack * Math.max(1, error / MAP_BUILD_OPTIONS.poseFit.roughError)];
+  while (slacks.at(-1)! > 1) slacks.push(Math.max(1, Math.floor(OPTIONS.slackRatio * slacks.at(-1)!)));
   const scouting = scoutNeighbours(views, Math.max(1, error));
   const pairs = viewPairs(await inSteps(scouting, onStep, "pairing the map's images", views.length));
   const cameraRotationPrior =

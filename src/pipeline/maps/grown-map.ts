@@ -51,6 +51,7 @@ export class MapGrowth {
     const coverage = new MapCoverage(base.landmarks);
     const inMapUnits = scaleRig(context.rig, 1 / scale.metresPerMapUnit);
     const { covariances, ...uncovered } = await uncoveredViews(context, inMapUnits, frames, coverage);
+    if (uncovered.views.length === 0) return writePreparedMap(path, base);
     const { rig, views } = await refinePoses(uncovered, { error: 0, covariances }, context.step.bind(context));
     const added = await buildLandmarkMap(views, context.step.bind(context), { use: context.settings.use });
     const merged = mergeMaps(
@@ -59,9 +60,9 @@ export class MapGrowth {
       views,
       views.map((view) => coverage.reobserve(view)),
     );
-    const notes = views.length > 0 ? [`A later run added ${views.length} images.`] : [];
+    const notes = [`A later run added ${views.length} images.`];
     // The new views have the rig's baselines at this run's scale, so that is the map's from now on.
-    const isMeasured = views.length > 0 && scale.source !== 'unobservable';
+    const isMeasured = scale.source !== 'unobservable';
     const unit = isMeasured
       ? { metresPerMapUnit: scale.metresPerMapUnit, scaleUncertainty: scale.relativeUncertainty ?? undefined }
       : { metresPerMapUnit: base.metresPerMapUnit, scaleUncertainty: base.scaleUncertainty };

@@ -1,0 +1,158 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { compose, IDENTITY_POSE, invert, stepPose } from '../../src/geometry/pose.js';
+import { radians } from '../../src/geometry/rotation.js';
+import { buildMapFile } from '../../src/index.js';
+import { readPreparedMap } from '../../src/map/file/prepared-map.js';
+import { readSparseMap } from '../../src/map/formats/read-map.js';
+import { Random } from '../../src/numeric/random.js';
+import { exportMap } from '../../src/pipeline/commands/export-map.js';
+import { loadRig } from '../../src/pipeline/sources/load-rig.js';
+import { trackedFrames } from '../support/replay.js';
+import { scratchFolder } from '../support/scratch.js';
+import { LONG_WALK, SHORT_WALK, simulated } from '../support/simulated.js';
+
+const tumRow = (time, { translation, quaternionWxyz: [w, ...xyz] }) =>
+  `${[time, ...translation, ...xyz, w].join(' ')}\n`;
+
+/** A map of the frames that `options` select, from the true poses as `change` leaves them. */
+async function build(sequence, change, options) {
+  const rows = sequence.reference.map(({ time, worldFromRig }) => tumRow(time, change(worldFromRig, time)));
+  const folder = scratchFolder({ 'poses.tum': rows.join('') });
+  const [file, warnings] = [join(folder, 'site.rigmap'), []];
+  const known = { ...sequence.frames, mapScale: sequence.metresPerMapUnit, workers: 1 };
+  const onWarning = (message) => warnings.push(message);
+  await buildMapFile({ ...known, poses: join(folder, 'poses.tum'), onWarning, ...options }, file);
+  return { file, warnings };
+}
+
+async function worstError(sequence, options) {
+  const frames = await trackedFrames({
+    ...sequence.frames,
+    frames: '1::2',
+    odometry: { bridgeGaps: false },
+    ...options,
+  });
+  expect(new Set(frames.map(({ status }) => status))).toEqual(new Set(['localized']));
+  return Math.max(...frames.map((frame) => sequence.errorOf(frame).metres));
+}
+
+describe('a map from posed images', () => {
+  let sequence, map;
+  beforeAll(async () => {
+    sequence = await simulated(SHORT_WALK);
+    map = await build(sequence, (pose) => pose, { frames: '::2' });
+  });
+
+  it.each(['both', 'lines'])('localizes the other frames with %s', async (use) => {
+    expect(map.warnings).toEqual([]);
+    expect(await worstError(sequence, { map: map.file, use })).toBeLessThan(0.03);
+  });
+
+  it('keeps its rig, and can be given as one', async () => {
+    expect(await loadRig(map.file, { warn() {} })).toEqual(await loadRig(sequence.frames.rig, { warn() {} }));
+  });
+
+  it('exports lines that three images show, which read back and fit their observations', () => {
+    const { points, lines } = exportMap(map.file, scratchFolder());
+    const { lineObservations: seen, lines: read } = readSparseMap({ points, lines });
+    const views = Array.from({ length: read.count }, () => new Set());
+    seen.viewStart.forEach((start, view) =>
+      seen.landmark.subarray(start, seen.viewStart[view + 1]).forEach((line) => views[line].add(view)),
+    );
+    expect(read.count).toBeGreaterThan(50);
+    expect(Math.min(...views.map(({ size }) => size))).toBe(3);
+  });
+
+  it('is built on the spot from a model with no points', async () => {
+    const { views } = readPreparedMap(map.file).sparse;
+    const folder = scratchFolder({
+      'cameras.txt': views
+        .map(({ id, intrinsics: c }) => `${id} ${c.model} ${c.width} ${c.height} ${c.params.join(' ')}\n`)
+        .join(''),
+      'images.txt': views
+        .map(
+          ({ id, name, cameraFromWorld: p }) =>
+            `${id} ${[...p.quaternionWxyz, ...p.translation].join(' ')} ${id} ${name}\n\n`,
+        )
+        .join(''),
+      'points3D.txt': '',
+    });
+    // The map's own images are among these, and it has no tracks to give them.
+    expect(await worstError(sequence, { points: folder, frames: ':3' })).toBeLessThan(0.03);
+  });
+
+  it("takes the poses' unit from the rig's baselines, where it is no metre", async () => {
+    const tenfold = (pose) => ({ ...pose, translation: pose.translation.map((x) => 10 * x) });
+    const { file, warnings } = await build(sequence, tenfold, { frames: ':4', mapScale: 'auto' });
+    expect(warnings).toEqual([expect.stringContaining("the rig's baselines make one unit")]);
+    expect((10 * readPreparedMap(file).metresPerMapUnit) / sequence.metresPerMapUnit).toBeCloseTo(1, 1);
+  });
+
+  it.each([
+    ['inverted', invert],
+    ['OpenGL', (pose) => compose(pose, { ...IDENTITY_POSE, quaternionWxyz: [0, 1, 0, 0] })],
+    ["vehicle's axes", (pose) => compose(pose, { ...IDENTITY_POSE, quaternionWxyz: [0.5, 0.5, -0.5, 0.5] })],
+    ['w first', ({ translation, quaternionWxyz: [w, x, y, z] }) => ({ translation, quaternionWxyz: [z, w, x, y] })],
+  ])('refuses poses that do not fit, and names the mistake: %s', async (words, change) => {
+    await expect(build(sequence, change, { frames: ':3' })).rejects.toThrow(
+      new RegExp(`do not fit the images.*${words}`),
+    );
+  });
+
+  it('warns of rough poses, and refines them in their own frame', async () => {
+    const spoil = (pose, time) => {
+      const random = new Random(time + 1);
+      // Errors that alternate have no mean, which would move the frame itself.
+      const sign = time % 2 ? 1 : -1;
+      return stepPose(pose, [
+        ...random.box(0.02 / sequence.metresPerMapUnit),
+        sign * radians(0.3),
+        sign * radians(0.3),
+        0,
+      ]);
+    };
+    const rough = await build(sequence, spoil, { frames: ':6' });
+    expect(rough.warnings[0]).toMatch(/do not fit the images well.*--refine-poses/);
+    const refined = await build(sequence, spoil, { frames: ':6', refinePoses: true });
+    expect(refined.warnings).toEqual([]);
+    const [frame] = await trackedFrames({ ...sequence.frames, map: refined.file, frames: '6:' });
+    expect(sequence.errorOf(frame).metres).toBeLessThan(0.04);
+    expect(sequence.errorOf(frame).degrees).toBeLessThan(0.15);
+  });
+});
+
+describe('a map that grows', () => {
+  let sequence, first, before, grown;
+  beforeAll(async () => {
+    sequence = await simulated(LONG_WALK);
+    first = (await build(sequence, (pose) => pose, { frames: ':5' })).file;
+    [before, grown] = [readFileSync(first), join(scratchFolder(), 'grown.rigmap')];
+    await trackedFrames({ ...sequence.frames, map: first, frames: '2:17:2', saveMap: grown });
+  });
+
+  it('localizes the new ground in the old frame, and moves nothing', async () => {
+    expect(await worstError(sequence, { map: grown, frames: '7:16:4' })).toBeLessThan(0.1);
+    expect(readFileSync(first).equals(before)).toBe(true);
+    const [old, now] = [first, grown].map((file) => readPreparedMap(file).landmarks);
+    expect(now.views.length).toBeGreaterThan(old.views.length);
+    for (const kind of ['points', 'lines'])
+      expect(now[kind].coordinates.subarray(0, old[kind].coordinates.length)).toEqual(old[kind].coordinates);
+  });
+
+  it('gains nothing from the same recording again', async () => {
+    const again = join(scratchFolder(), 'again.rigmap');
+    await trackedFrames({ ...sequence.frames, map: grown, frames: '2:17:2', saveMap: again });
+    expect(readFileSync(again).equals(readFileSync(grown))).toBe(true);
+  });
+
+  it('is never written over the map that it grows from, or with no pose', async () => {
+    await expect(trackedFrames({ ...sequence.frames, map: first, saveMap: first })).rejects.toThrow(
+      /one of the inputs/,
+    );
+    const [other, saveMap] = [await simulated(SHORT_WALK), join(scratchFolder(), 'none.rigmap')];
+    await trackedFrames({ ...other.frames, map: first, frames: ':1', saveMap });
+    expect(existsSync(saveMap)).toBe(false);
+  });
+});
