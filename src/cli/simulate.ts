@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { DayChange } from '../simulate/shots.js';
 import { numberOrText, pathValue } from './flag-values.js';
 import { labelledRows, printRows } from './terminal.js';
 
@@ -9,6 +10,7 @@ interface SimulateFlags {
   rate?: number;
   loop?: number;
   laps?: number;
+  day?: DayChange[];
   rig?: string;
   workers?: number;
   quiet?: boolean;
@@ -34,6 +36,11 @@ export function addSimulateCommand(program: Command): void {
     .option('--rate <hz>', 'frames a second, at about a metre a second (default: 1)', numberOrText)
     .option('--loop <metres>', 'make the street a closed route of this length', numberOrText)
     .option('--laps <n>', 'times round the loop, in place of --frames (default: 1)', numberOrText)
+    .option(
+      '--day <changes>',
+      'walk on another day than the survey: any of night,shadows,changed,aside',
+      (text, earlier: string[] = []) => [...earlier, ...text.split(',').map((change) => change.trim())],
+    )
     .option('--rig <file>', 'your own rig (default: three cameras 45° apart)', pathValue)
     .option('--workers <n>', 'rendering threads (default: one for each core)', numberOrText)
     .option('--quiet', 'no progress')

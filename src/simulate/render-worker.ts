@@ -4,10 +4,10 @@ import { findObservations } from './maps/observations.js';
 import type { RenderedShot, RenderJob } from './render-shots.js';
 import { renderView } from './render/render-view.js';
 
-const { scene, shots } = workerData as RenderJob;
+const { scene: usualScene, shots } = workerData as RenderJob;
 
 parentPort!.on('message', async (index: number) => {
-  const { camera, worldFromCamera, lighting } = shots[index];
+  const { camera, worldFromCamera, lighting, scene = usualScene } = shots[index];
   const view = renderView(scene, camera, worldFromCamera, lighting);
   const raw = { width: view.width, height: view.height, channels: 3 } as const;
   const jpeg = sharp(view.rgb, { raw }).jpeg({ quality: 88, optimiseCoding: false }).toBuffer();

@@ -3,9 +3,14 @@ import { compose, type Pose } from '../geometry/pose.js';
 import { mixSeeds } from '../numeric/random.js';
 import type { Rig } from '../geometry/rig.js';
 import { simulatedRig } from './default-rig.js';
-import { LATE_AFTERNOON, lightingAt, NOON, type Lighting } from './render/lighting.js';
+import { LATE_AFTERNOON, lightingAt, NIGHT, NOON, withShadows, type Lighting } from './render/lighting.js';
+import type { Scene } from './scene/mesh.js';
 import type { Leg } from './scene/route.js';
-import { SURVEYOR, walkPose } from './walk.js';
+import { SURVEYOR, walkerAside, walkPose } from './walk.js';
+
+/** How the walk's day can differ from the survey's. */
+export const DAY_CHANGES = ['night', 'shadows', 'changed', 'aside'] as const;
+export type DayChange = (typeof DAY_CHANGES)[number];
 
 /** Everything that decides a simulated sequence's bytes. */
 export interface Recipe {
@@ -18,6 +23,8 @@ export interface Recipe {
   loop?: number;
   rig: Rig;
   metresPerMapUnit: number;
+  /** In the order of `DAY_CHANGES`. Absent for none. */
+  day?: readonly DayChange[];
 }
 
 /** One image to render. */
@@ -28,6 +35,8 @@ export interface Shot {
   camera: Camera;
   worldFromCamera: Pose;
   lighting: Lighting;
+  /** Where it differs from that of the other shots. */
+  scene?: Scene;
 }
 
 /** In metres: between the survey's stations, and how far it reaches before and after the walk. */
@@ -38,16 +47,24 @@ export const metresAt = ({ firstFrame, rate = 1 }: Recipe, frame: number): numbe
 
 /** worldFromRig for each frame. */
 export const framePoses = (route: readonly Leg[], recipe: Recipe): Pose[] =>
-  Array.from({ length: recipe.frames }, (_, frame) => walkPose(route, recipe.seed, metresAt(recipe, frame)));
+  Array.from({ length: recipe.frames }, (_, frame) => {
+    const metres = metresAt(recipe, frame);
+    return walkPose(route, recipe.seed, metres, recipe.day?.includes('aside') ? walkerAside(route, metres) : undefined);
+  });
+
+/** Shadows fall on both days, so that they have moved. */
+const underSky = ({ day }: Recipe, light: Lighting): Lighting =>
+  day?.includes('shadows') ? withShadows(light) : light;
 
 export function walkShots(route: readonly Leg[], recipe: Recipe): Shot[] {
+  const light = recipe.day?.includes('night') ? NIGHT : underSky(recipe, NOON);
   return framePoses(route, recipe).flatMap((worldFromRig, frame) =>
     recipe.rig.cameras.map((camera, index) => ({
       folder: 'images',
       name: `${camera.name}/${String(frame).padStart(6, '0')}.jpg`,
       camera,
       worldFromCamera: compose(worldFromRig, camera.rigFromCamera),
-      lighting: lightingAt(NOON, recipe.seed, metresAt(recipe, frame), index),
+      lighting: lightingAt(light, recipe.seed, metresAt(recipe, frame), index),
     })),
   );
 }
@@ -66,7 +83,7 @@ export function surveyShots(route: readonly Leg[], recipe: Recipe): Shot[] {
       name: `survey-${String(image).padStart(4, '0')}.jpg`,
       camera: cameras[1],
       worldFromCamera: compose(walkPose(route, seed, metres, SURVEYOR), cameras[index].rigFromCamera),
-      lighting: lightingAt(LATE_AFTERNOON, mixSeeds(seed, 6), metres, index),
+      lighting: lightingAt(underSky(recipe, LATE_AFTERNOON), mixSeeds(seed, 6), metres, index),
     };
   });
 }

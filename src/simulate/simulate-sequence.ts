@@ -29,7 +29,7 @@ import { renderShots } from './render-shots.js';
 import { BARE_STRETCH, FULL_METRES } from './scene/route.js';
 import { buildStreet, type Street } from './scene/street.js';
 import { SequenceFolder } from './sequence-folder.js';
-import { framePoses, metresAt, surveyShots, walkShots, type Recipe } from './shots.js';
+import { DAY_CHANGES, framePoses, metresAt, surveyShots, walkShots, type DayChange, type Recipe } from './shots.js';
 
 export interface SimulateOptions {
   out: string;
@@ -43,6 +43,8 @@ export interface SimulateOptions {
   loop?: number;
   /** Times round the loop, in place of `frames`. Default 1. */
   laps?: number;
+  /** How the walk's day differs from the survey's. */
+  day?: readonly DayChange[];
   /** How many metres along the street the sequence starts. Its frames are still named and timed from 0. */
   firstFrame?: number;
   /** Carried with its z axis ahead and its y axis down. */
@@ -83,6 +85,8 @@ function checkOptions(recipe: Recipe, given: SimulateOptions, workers: number): 
       `a whole number from ${least} to ${most}`,
     );
   demandWhole('seed', seed, 0, Number.MAX_SAFE_INTEGER);
+  for (const change of given.day ?? [])
+    demand(DAY_CHANGES.includes(change), 'day', change, `any of ${DAY_CHANGES.join(', ')}, with commas between`);
   demand(rate >= 0.1 && rate <= 1000, 'rate', rate, 'a number from 0.1 to 1000');
   if (loop !== undefined) demandWhole('loop', loop, SHORTEST_LOOP, MOST_METRES);
   if (given.laps !== undefined) {
@@ -116,7 +120,7 @@ function checkOptions(recipe: Recipe, given: SimulateOptions, workers: number): 
   });
 }
 
-function truthOf({ seed, frames, firstFrame, rig, rate, loop }: Recipe, frame: MapFrame): object {
+function truthOf({ seed, frames, firstFrame, rig, rate, loop, day }: Recipe, frame: MapFrame): object {
   const first = Math.max(Math.ceil((BARE_STRETCH.from - firstFrame) * (rate ?? 1)), 0);
   const last = Math.min(Math.floor((BARE_STRETCH.to - firstFrame) * (rate ?? 1)), frames - 1);
   return {
@@ -126,6 +130,7 @@ function truthOf({ seed, frames, firstFrame, rig, rate, loop }: Recipe, frame: M
     firstFrame,
     ...(rate && { rate }),
     ...(loop && { loop }),
+    ...(day && { day }),
     ...frame,
     bareStretch: first <= last && !loop ? { firstFrame: first, lastFrame: last } : null,
     mapNoise: MAP_NOISE,
@@ -135,7 +140,7 @@ function truthOf({ seed, frames, firstFrame, rig, rate, loop }: Recipe, frame: M
 
 function writeMaps(
   folder: SequenceFolder,
-  street: Street,
+  streets: readonly [walk: Street, survey: Street],
   recipe: Recipe,
   frame: MapFrame,
   walk: MappedImage[],
@@ -156,7 +161,7 @@ function writeMaps(
       points: { landmarks: points, perImage: PAPER.pointsPerImage },
       lines: { landmarks: lines, perImage: PAPER.linesPerImage },
     };
-    const map = buildMap(street, images, quotas, frame, new Random(mixSeeds(recipe.seed, 7, index)));
+    const map = buildMap(streets[index], images, quotas, frame, new Random(mixSeeds(recipe.seed, 7, index)));
     folder.write(`${name}/points.nvm`, formatNvm(map.images, map.points));
     folder.write(`${name}/lines.txt`, formatLine3dpp(map.lines));
   });
@@ -168,14 +173,16 @@ export async function simulateSequence(options: SimulateOptions): Promise<{ reus
   const { frames = Math.round(laps * (loop ?? FULL_METRES) * (rate ?? 1)) } = options;
   const { workers = Math.min(availableParallelism(), 8) } = options;
   const frame = seededMapFrame(seed, options.metresPerMapUnit);
-  const recipe = { seed, frames, firstFrame, rig, rate, loop, metresPerMapUnit: frame.metresPerMapUnit };
+  const day = options.day?.length ? DAY_CHANGES.filter((change) => options.day!.includes(change)) : undefined;
+  const recipe = { seed, frames, firstFrame, rig, rate, loop, metresPerMapUnit: frame.metresPerMapUnit, day };
   checkOptions(recipe, options, workers);
   signal?.throwIfAborted();
   const folder = new SequenceFolder(options.out, { ...recipe, version: SIMULATOR_VERSION });
   if (folder.isFinished()) return { reused: true };
 
   const street = buildStreet(seed, metresAt(recipe, frames), loop);
-  const walk = walkShots(street.route, recipe);
+  const walked = day?.includes('changed') ? buildStreet(seed, metresAt(recipe, frames), loop, true) : street;
+  const walk = walkShots(street.route, recipe).map((shot) => ({ ...shot, scene: walked }));
   const shots = [...walk, ...surveyShots(street.route, recipe)];
   const images = new Array<MappedImage>(shots.length);
   let done = 0;
@@ -188,7 +195,7 @@ export async function simulateSequence(options: SimulateOptions): Promise<{ reus
       done++;
       report();
     });
-    writeMaps(folder, street, recipe, frame, images.slice(0, walk.length), images.slice(walk.length));
+    writeMaps(folder, [walked, street], recipe, frame, images.slice(0, walk.length), images.slice(walk.length));
     const path = framePoses(street.route, recipe).map((pose, at) => ({
       time: at / (rate ?? 1),
       worldFromRig: poseInMap(frame, pose),

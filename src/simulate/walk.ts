@@ -22,6 +22,15 @@ export interface Walker {
 const WALKER: Walker = { offset: -0.45, height: 1.65, gait: 0 };
 export const SURVEYOR: Walker = { offset: 0.55, height: 1.85, gait: 1 };
 
+/** By the right kerb and above the parked vans, 4 m from the surveyor's line. It gives way to a passage's walls. */
+export function walkerAside(route: readonly Leg[], metres: number): Walker {
+  const gaps = route
+    .filter(({ isPassage }) => isPassage)
+    .map(({ from, to }) => Math.max(from - metres, metres - to, 0));
+  const openness = (1 - Math.cos(Math.PI * Math.min(1, Math.min(...gaps) / 12))) / 2;
+  return { ...WALKER, offset: -1 - 2.5 * openness, height: 2.2 };
+}
+
 /** The deviation of the Gaussian that rounds the street's corners. */
 const ROUNDING = 3;
 /** Takes a camera's axes (x right, y down, z ahead) to a world in which it looks along x, with z up. */

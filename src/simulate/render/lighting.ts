@@ -1,5 +1,5 @@
 import { mixSeeds, Random } from '../../numeric/random.js';
-import { normalize, type Vec2, type Vec3 } from '../../geometry/vector.js';
+import { normalize, scale, type Vec2, type Vec3 } from '../../geometry/vector.js';
 import type { Colour } from '../scene/mesh.js';
 
 /** The light on the scene, and what the camera makes of it in one image. */
@@ -9,6 +9,10 @@ export interface Lighting {
   sun: Colour;
   ambient: Colour;
   sky: Colour;
+  /** Without this, the sun reaches every face that is turned to it. */
+  castsShadows?: boolean;
+  /** The light of each of the scene's lamps at a metre, if they are on. */
+  lamp?: Colour;
   /** A factor on every pixel. */
   exposure: number;
   /** Standard deviations across and down, in pixels; up to about 1.2. */
@@ -35,6 +39,24 @@ export const LATE_AFTERNOON: Lighting = {
   sun: [0.36, 0.29, 0.19],
   ambient: [0.83, 0.8, 0.79],
   sky: [0.6, 0.66, 0.78],
+};
+
+/** A clear sky: most of the light is the sun's, so shadows are deep. */
+export const withShadows = (daylight: Lighting): Lighting => ({
+  ...daylight,
+  sun: scale(daylight.sun, 2.4),
+  ambient: scale(daylight.ambient, 0.5),
+  castsShadows: true,
+});
+
+/** Pools of lamplight, a faint moon, and the noise of a high gain. */
+export const NIGHT: Lighting = {
+  ...NOON,
+  sun: [0.03, 0.035, 0.05],
+  ambient: [0.07, 0.08, 0.11],
+  sky: [0.02, 0.025, 0.05],
+  lamp: [16, 12.5, 7],
+  noise: 4,
 };
 
 /** One image's light: each camera's exposure drifts along the street, and each step shakes it differently. */

@@ -4,6 +4,7 @@ import type { Pose } from '../../geometry/pose.js';
 import { conjugate, matrixFromQuaternion } from '../../geometry/rotation.js';
 import { FACE_FLOATS, type Scene } from '../scene/mesh.js';
 import type { Lighting } from './lighting.js';
+import { relight, type IdealPicture } from './local-light.js';
 import { rayTablesOf } from './ray-tables.js';
 
 export interface RenderedView extends ImageSize {
@@ -60,6 +61,16 @@ class LensRenderer {
     this.kernel.call.draw(this.scratch.faces, count, this.at.view, this.topLevel, placed, masks, lists);
   }
 
+  /** What `draw` has left in the kernel's memory. */
+  picture(): IdealPicture {
+    const [{ buffer }, pixels] = [this.kernel, this.paddedWidth * this.paddedHeight];
+    return {
+      planes: new Float32Array(buffer, this.at.planes, 3 * pixels),
+      faceIds: new Int32Array(buffer, this.at.ids, pixels),
+      stride: this.paddedWidth,
+    };
+  }
+
   expose({ blur, exposure, noise, noiseSeed }: Lighting): RenderedView {
     const { kernel, at, paddedWidth, paddedHeight } = this;
     const { width, height } = this.lens;
@@ -92,5 +103,6 @@ export function renderView(scene: Scene, camera: Camera, worldFromCamera: Pose, 
   const renderer = renderers.get(lens) ?? new LensRenderer(lens);
   renderers.set(lens, renderer);
   renderer.draw(scene, worldFromCamera, lighting);
+  if (lighting.castsShadows || lighting.lamp) relight(renderer.picture(), scene, lens, worldFromCamera, lighting);
   return renderer.expose(lighting);
 }

@@ -49,6 +49,7 @@ function addLamp(kerb: Wall, x: number): void {
   kerb.box(around(x, 0.11), [1, 5.6], around(-0.5, 0.11), IRON);
   kerb.box(around(x, 0.07), [5.45, 5.52], [-0.45, 0.6], IRON);
   kerb.box(around(x, 0.26), [5.3, 5.45], [0.3, 0.95], { colour: [0.8, 0.8, 0.75] });
+  kerb.mesh.lamps.push(kerb.at(x, 5.25, 0.6));
 }
 
 function addSignpost(kerb: Wall, x: number, random: Random): void {
@@ -60,7 +61,7 @@ function addSignpost(kerb: Wall, x: number, random: Random): void {
   }
 }
 
-function addParkedVan(kerb: Wall, x: number, random: Random): void {
+export function addParkedVan(kerb: Wall, x: number, random: Random): void {
   const body = random.chance(0.4) ? trim(random) : paint(random);
   const [back, front] = [0.15, 1.8];
   kerb.box(around(x, 4.2), [0.28, 1], [back, front], body);
@@ -85,13 +86,15 @@ function addParkedVan(kerb: Wall, x: number, random: Random): void {
 }
 
 /** Trees, poles and bins behind a kerb, and vans in front of it, away from the corners. */
-export function addFurniture(kerb: Wall, random: Random): void {
+export function addFurniture(kerb: Wall, random: Random, isGone: () => boolean): void {
+  const movable = (add: () => void): void => kerb.mesh.addUnless(isGone(), add);
   let kind = random.below(4);
   for (let x = random.uniform(2, 5); x < kerb.length - 2; x += random.uniform(3.5, 6.5), kind++) {
-    if (kind % 4 === 0) addTree(kerb.mesh, kerb.at(x, 0, -0.8), random);
+    if (kind % 4 === 0) movable(() => addTree(kerb.mesh, kerb.at(x, 0, -0.8), random));
     else if (kind % 4 === 2) addLamp(kerb, x);
-    else if (random.chance(0.5)) addSignpost(kerb, x, random);
-    else kerb.box(around(x, 0.5), [0, 1.05], around(-0.7, 0.45), paint(random));
+    else if (random.chance(0.5)) movable(() => addSignpost(kerb, x, random));
+    else movable(() => kerb.box(around(x, 0.5), [0, 1.05], around(-0.7, 0.45), paint(random)));
   }
-  for (let x = random.uniform(9, 22); x < kerb.length - 9; x += random.uniform(12, 28)) addParkedVan(kerb, x, random);
+  for (let x = random.uniform(9, 22); x < kerb.length - 9; x += random.uniform(12, 28))
+    movable(() => addParkedVan(kerb, x, random));
 }

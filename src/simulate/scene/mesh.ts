@@ -24,10 +24,13 @@ export interface Scene {
   corners: Float64Array;
   /** Edges that a map may hold: x, y, z of both ends. */
   edges: Float64Array;
+  /** What shines at night. */
+  lamps?: readonly Vec3[];
 }
 
 export const FACE_FLOATS = 32;
-const NORMAL = 12;
+export const NORMAL = 12;
+const STAINS = 15;
 const PATTERN_CODES = { masonry: 1, lettering: 2 };
 /** A longer edge is offered to the maps in pieces, as a line detector would break it. */
 const LONGEST_EDGE = 5;
@@ -42,22 +45,36 @@ export function heightAbove({ faces }: Scene, face: number, x: number, y: number
   );
 }
 
+/** Only glass has stains that are lighter than itself: its reflections. */
+export const isGlass = ({ faces }: Scene, face: number): boolean => faces[face * FACE_FLOATS + STAINS] < 0;
+
 const keyOf = (point: Vec3): string =>
   `${Math.round(point[0] * 50)},${Math.round(point[1] * 50)},${Math.round(point[2] * 50)}`;
 
 /** Collects a scene. Each face gets a texture of its own, from `seed` and its place in the order. */
 export class Mesh {
+  readonly lamps: Vec3[] = [];
+  private faceCount = 0;
+  private isOmitting = false;
   private readonly faces: number[] = [];
   private readonly corners = new Map<string, Vec3>();
   private readonly edges = new Map<string, number[]>();
 
   constructor(private readonly seed: number) {}
 
+  /** Runs `add`. What is gone still takes its places in the order, so that all else looks as it would with it. */
+  addUnless(isGone: boolean, add: () => void): void {
+    this.isOmitting = isGone;
+    add();
+    this.isOmitting = false;
+  }
+
   addFace(quad: Quad, { colour, grain = 0, stains = 0, pattern }: Material): void {
     const [a, b, c, d] = quad;
     const normal = normalize(cross(subtract(c, a), subtract(d, b)));
     const along = normalize(subtract(b, a));
-    const textureSeed = (this.seed + this.faces.length / FACE_FLOATS) % 2 ** 24;
+    const textureSeed = (this.seed + this.faceCount++) % 2 ** 24;
+    if (this.isOmitting) return;
     this.faces.push(a[0], b[0], c[0], d[0], a[1], b[1], c[1], d[1], a[2], b[2], c[2], d[2], ...normal, stains);
     this.faces.push(...along, pattern ? PATTERN_CODES[pattern.kind] : 0, ...cross(normal, along), textureSeed);
     this.faces.push(...colour, grain, pattern?.width ?? 1, pattern?.height ?? 1);
@@ -74,12 +91,12 @@ export class Mesh {
   }
 
   addCorner(point: Vec3): void {
-    this.corners.set(keyOf(point), point);
+    if (!this.isOmitting) this.corners.set(keyOf(point), point);
   }
 
   addEdge(start: Vec3, end: Vec3): void {
     const length = distance(start, end);
-    if (length < SHORTEST_EDGE) return;
+    if (length < SHORTEST_EDGE || this.isOmitting) return;
     const pieces = Math.ceil(length / LONGEST_EDGE);
     const at = (piece: number): Vec3 => addScaled(start, subtract(end, start), piece / pieces);
     for (let piece = 0; piece < pieces; piece++)
@@ -102,6 +119,7 @@ export class Mesh {
       faces: new Float32Array(this.faces),
       corners: new Float64Array([...this.corners.values()].flat()),
       edges: new Float64Array([...this.edges.values()].flat()),
+      lamps: this.lamps,
     };
   }
 }

@@ -57,6 +57,7 @@ export function addPassage(mesh: Mesh, leg: Leg, random: Random): void {
     addStripe(mesh, stripAlong(leg, 1.7 * side, 1.95 * side, FLOOR + COAT), 0.47);
     addStripe(mesh, reversed(stripAlong(leg, 1.1 * side, 1.4 * side, HEIGHT - COAT)), 0.92);
   }
+  mesh.lamps.push(pointOnLeg(leg, (leg.from + leg.to) / 2, 0, HEIGHT - 0.5));
   for (let at = leg.from + 2.2; at < leg.to - 2; at += random.uniform(3, 5)) {
     const corner = (along: number, side: number): Vec3 => pointOnLeg(leg, along, side * HALF_WIDTH, HEIGHT - 2 * COAT);
     addStripe(mesh, [corner(at, -1), corner(at, 1), corner(at + 0.4, 1), corner(at + 0.4, -1)], 0.56);

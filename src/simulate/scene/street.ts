@@ -1,5 +1,6 @@
 import { mixSeeds, Random } from '../../numeric/random.js';
 import { addTerrace } from './buildings.js';
+import { addNewcomers, GONE_SHARE } from './changes.js';
 import { addFurniture } from './furniture.js';
 import { ASPHALT, IRON, KERB, PAVING, ROAD_PAINT } from './materials.js';
 import { Mesh, type Material, type Scene } from './mesh.js';
@@ -37,7 +38,7 @@ function addRoadMarks(mesh: Mesh, leg: Leg, random: Random): void {
   }
 }
 
-function addOpenStreet(mesh: Mesh, leg: Leg, random: Random): void {
+function addOpenStreet(mesh: Mesh, leg: Leg, random: Random, isGone: () => boolean): void {
   addRoadMarks(mesh, leg, random);
   for (const side of [-1, 1]) {
     const kerb = wallBeside(mesh, leg, side * KERB_LINE);
@@ -46,7 +47,7 @@ function addOpenStreet(mesh: Mesh, leg: Leg, random: Random): void {
     mesh.addOutlinedFace(stripAlong(leg, edge, behindKerb, KERB_HEIGHT), KERB);
     mesh.addFace(stripAlong(leg, behindKerb, side * (BUILDING_LINE + 2), KERB_HEIGHT), PAVING);
     addTerrace(wallBeside(mesh, leg, side * BUILDING_LINE), random);
-    addFurniture(kerb, random);
+    addFurniture(kerb, random, isGone);
   }
 }
 
@@ -64,15 +65,16 @@ function addGround(mesh: Mesh, route: Leg[]): void {
   );
 }
 
-/** The seed's street, long enough for a walk of `metres`; or with `loop`, a closed one of that length. */
-export function buildStreet(seed: number, metres?: number, loop?: number): Street {
+/** The seed's street, long enough for a walk of `metres`; or with `loop`, a closed one of that length. `isChanged` gives it on another day. */
+export function buildStreet(seed: number, metres?: number, loop?: number, isChanged = false): Street {
   const route = loop === undefined ? planRoute(seed, metres) : planLoop(seed, loop);
   const mesh = new Mesh(mixSeeds(seed, 2));
+  const changes = new Random(mixSeeds(seed, 9));
   addGround(mesh, route);
   route.forEach((leg, index) => {
     const random = new Random(mixSeeds(seed, 3, index));
     if (leg.isPassage) return addPassage(mesh, leg, random);
-    addOpenStreet(mesh, leg, random);
+    addOpenStreet(mesh, leg, random, () => isChanged && changes.chance(GONE_SHARE));
     if (isClosed(route)) return;
     const ends = [
       { at: leg.from, left: -BUILDING_LINE, neighbour: route[index - 1] as Leg | undefined },
@@ -84,5 +86,7 @@ export function buildStreet(seed: number, metres?: number, loop?: number): Stree
       else if (neighbour.isPassage) addPortal(front, random);
     }
   });
+  for (const leg of isChanged ? route.filter(({ isPassage }) => !isPassage) : [])
+    for (const side of [-1, 1]) addNewcomers(wallBeside(mesh, leg, side * KERB_LINE), leg, side, changes);
   return { ...mesh.toScene(), route };
 }
