@@ -7,6 +7,12 @@
  */
 import { lensOf, type Camera } from '../geometry/camera/camera.js';
 import { detectKeypoints } from './keypoints/keypoints.js';
+import {
+  joinKeypoints,
+  stretchedKeypoints,
+  type KeypointDetector,
+  type Stretch,
+} from './keypoints/stretched-keypoints.js';
 import type { Mask } from './mask.js';
 import { describeSegments, detectSegments } from './segments/segments.js';
 import { snapSegments } from './segments/snap.js';
@@ -19,13 +25,14 @@ export interface FeatureRequest {
   /** 0 for none. */
   maxKeypoints: number;
   maxSegments: number;
+  /** Adds the keypoints of the image stretched in each of these ways. */
+  stretches?: readonly { stretch: Stretch; maxKeypoints: number }[];
   /** The ends of a map's stored segments. If given, the result holds these in order, each snapped to a detection. */
   knownSegments?: Float32Array;
   /** Features are chosen among those that it leaves, so a masked area takes none of their number. */
   mask?: Mask;
 }
 
-type KeypointDetector = (image: GreyImage, maxCount: number, mask?: Mask) => Keypoints;
 let openCvDetector: Promise<KeypointDetector> | undefined;
 
 async function keypointDetector(name: DetectorName): Promise<KeypointDetector> {
@@ -33,13 +40,21 @@ async function keypointDetector(name: DetectorName): Promise<KeypointDetector> {
   return (openCvDetector ??= import('./keypoints/opencv-keypoints.js').then((module) => module.loadOpenCvDetector()));
 }
 
+async function keypointsOf(image: GreyImage, request: FeatureRequest): Promise<Keypoints> {
+  const { detector, maxKeypoints, stretches, mask } = request;
+  const detect = await keypointDetector(detector);
+  const plain = detect(image, maxKeypoints, mask);
+  const more = stretches?.map((each) => stretchedKeypoints(detect, image, each.stretch, each.maxKeypoints, mask));
+  return more ? { ...joinKeypoints([plain, ...more]), unstretchedCount: plain.count } : plain;
+}
+
 export async function extractFeatures(
   image: GreyImage,
   camera: Camera,
   request: FeatureRequest,
 ): Promise<ImageFeatures> {
-  const { detector, maxKeypoints, maxSegments, knownSegments, mask } = request;
-  const keypoints = maxKeypoints > 0 ? (await keypointDetector(detector))(image, maxKeypoints, mask) : NO_KEYPOINTS;
+  const { maxKeypoints, maxSegments, knownSegments, mask } = request;
+  const keypoints = maxKeypoints > 0 ? await keypointsOf(image, request) : NO_KEYPOINTS;
   const segments = maxSegments > 0 ? detectSegments(image, camera, maxSegments, mask) : NO_SEGMENTS;
   if (!knownSegments) return { keypoints, segments };
   return {

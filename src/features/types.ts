@@ -15,6 +15,8 @@ export interface Keypoints {
   /** Image pixels for one pixel of the pyramid level where each was found. */
   scales: Float32Array;
   descriptors: Int32Array;
+  /** Where the image was also searched stretched: how many, from the first on, are of the image as taken. */
+  unstretchedCount?: number;
 }
 
 /** Images of straight world edges. Each runs with its brighter side on the left, as seen in the image. */

@@ -41,7 +41,9 @@ async function* trackedFrames(
   let released = done;
   const unsaved: TrackedFrame[] = [];
   for await (const frame of rigWatch.frames(done)) {
-    const final = localizer.push(frame);
+    const estimate = localizer.glance(frame);
+    const closer = localizer.wantsCloserLook(frame, estimate) && (await source.readCloser?.(done, frame.images));
+    const final = localizer.push(closer ? { ...frame, closer } : frame, estimate);
     for (const { frame, estimate } of checkpoint ? final : []) {
       const isShown = pictured.has(released++) || settings.export.includes('colmap');
       unsaved.push({

@@ -25,6 +25,8 @@ export interface Frame {
   time: number;
   /** Images to match against the map. */
   images: ObservedImage[];
+  /** The same with many more keypoints, where those gave no clear pose. */
+  closer?: ObservedImage[];
   /** Matches that came ready made, from a matches file or the map's stored tracks. */
   given?: FrameMatches;
   /** Each camera's image file and its thumbnail, which only pass through to the outputs. */
@@ -50,13 +52,19 @@ interface Evidence {
   matchCounts?: FeatureCounts;
 }
 
+/** Of the keypoints in patches that look like the map: those that a pose explains, and those that it does not. */
+export interface PatchCounts {
+  explained: number;
+  unexplained: number;
+}
+
 export interface FoundEstimate extends FoundPose, Evidence {
   /** From pixels: the share of the landmarks looked for that became inliers, and whether only a sample was looked for. */
   matchedShare?: number;
   isSampled?: boolean;
   /** From pixels: the two measures of agreement.ts. The second is costly, and taken only where the first is low. */
   agreement?: number;
-  explainedShare?: number;
+  patches?: PatchCounts;
   /** The landmarks were triangulated in this run. */
   isOdometry?: boolean;
 }
@@ -96,7 +104,7 @@ export function withoutMatches(estimate: FrameEstimate): FrameEstimate {
   return { ...estimate, ...(estimate.found && { inliers }), matches: NO_MATCHES, matchCounts: countsOf(estimate) };
 }
 
-export const withoutFeatures = (frame: Frame): Frame => ({ ...frame, images: [], given: undefined });
+export const withoutFeatures = (frame: Frame): Frame => ({ ...frame, images: [], closer: undefined, given: undefined });
 
 export function resultOf({ frame: { name, time }, estimate }: TrackedFrame): FrameResult {
   const matches = countsOf(estimate);

@@ -5,10 +5,11 @@ import type { ImageFeatures } from '../../features/types.js';
 import { scalePixels, type FrameMatches } from '../../geometry/matches.js';
 import { BrokenImageError } from '../../ingest/images/image-file.js';
 import { encodeThumbnail, readThumbnail } from '../../ingest/images/thumbnail.js';
-import { observeImage } from '../../tracking/association/observed-image.js';
+import { observeImage, type ObservedImage } from '../../tracking/association/observed-image.js';
 import type { Frame } from '../../tracking/frame.js';
 import type { RunContext } from '../context.js';
-import { keepIfBroken, type ImageResult } from '../workers/image-features.js';
+import { keepIfBroken, type ImageResult, type ImageTask } from '../workers/image-features.js';
+import { closerRequest } from './closer-request.js';
 import { frameRequest } from './feature-request.js';
 import type { PlannedFrame } from './frame-plan.js';
 
@@ -45,6 +46,17 @@ function loadMasks(context: RunContext, { images }: PlannedFrame): Promise<(Mask
   );
 }
 
+function imageTask(
+  { rig, settings, inputs, reductions }: RunContext,
+  index: number,
+  path: string,
+  mask?: Mask,
+): ImageTask {
+  const camera = rig.cameras[index];
+  const owner = `camera ${JSON.stringify(camera.name)} in ${inputs.rig}`;
+  return { ...frameRequest(settings, camera), camera, reduction: reductions.of(camera), mask, owner, path };
+}
+
 function loadImages(
   context: RunContext,
   frame: PlannedFrame,
@@ -52,17 +64,15 @@ function loadImages(
   isPictured: boolean,
   isKept: boolean,
 ): Promise<LoadedImage[]> {
-  const { rig, settings, inputs } = context;
+  const { rig } = context;
   const thumbnailPixels = isPictured ? THUMBNAIL_PIXELS : 0;
   return Promise.all(
     pixelPaths(context, frame).map(async (path, index) => {
       const [camera, file] = [rig.cameras[index], frame.images[index]];
-      const owner = `camera ${JSON.stringify(camera.name)} in ${inputs.rig}`;
       const [reduction, mask] = [context.reductions.of(camera), masks[index]];
-      const task = { ...frameRequest(settings, camera), camera, reduction, mask, owner, thumbnailPixels };
       if (path !== undefined)
         return context.pool
-          .features({ ...task, path }, isKept)
+          .features({ ...imageTask(context, index, path, mask), thumbnailPixels }, isKept)
           .then((result) => received(context, result, mask), keepIfBroken);
       if (!isPictured || !file) return {};
       return {
@@ -103,6 +113,24 @@ function preparedTracks(
     ? scalePixels(tracks, ({ camera }) => 1 / factors[camera])
     : tracks;
   return unmasked(reduced, ({ camera }) => masks[camera]);
+}
+
+/** These images of a frame again, with many more keypoints. One that can no longer be read stays as it is. */
+export async function readCloser(
+  context: RunContext,
+  frame: PlannedFrame,
+  images: readonly ObservedImage[],
+): Promise<ObservedImage[]> {
+  const masks = await loadMasks(context, frame);
+  return Promise.all(
+    images.map(async (image) => {
+      const { camera, segments } = image;
+      const task = imageTask(context, camera, frame.images[camera]!, masks[camera]);
+      const read = await context.pool.features({ ...task, ...closerRequest(task, task.camera) }).catch(keepIfBroken);
+      if (read instanceof BrokenImageError) return image;
+      return { ...observeImage({ keypoints: read.keypoints, segments }, context.rig.cameras, camera), usual: image };
+    }),
+  );
 }
 
 /** Reads frames by their positions, a few ahead. `tracksOf` gives the matches that a map stores, in the files' pixels. */

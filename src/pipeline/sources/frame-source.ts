@@ -2,6 +2,7 @@ import type { FrameMatches } from '../../geometry/matches.js';
 import type { Rig } from '../../geometry/rig.js';
 import type { MapOutline } from '../../results/frame-detail.js';
 import type { Finding, MapScale } from '../../results/trajectory.js';
+import type { ObservedImage } from '../../tracking/association/observed-image.js';
 import type { FrameReader, TrackedFrame } from '../../tracking/frame.js';
 import type { MapLocator } from '../../tracking/localization/map-locator.js';
 import type { ScaleEstimate } from '../../tracking/scale/scale.js';
@@ -17,6 +18,8 @@ export interface FrameSource {
   planned?: readonly PlannedFrame[];
   /** The same with every image's features, where the run may look at pixels. */
   readPixels?: FrameReader;
+  /** Some images of the frame at a position again, with many more keypoints. */
+  readCloser?: (position: number, images: readonly ObservedImage[]) => Promise<ObservedImage[]>;
   outline?: MapOutline;
   /** With no map: each frame's image files. */
   files?: readonly (string | undefined)[][];

@@ -8,7 +8,7 @@ import { MapLocator } from '../../tracking/localization/map-locator.js';
 import { scaleFromStoredPoses } from '../../tracking/scale/scale.js';
 import type { RunContext } from '../context.js';
 import { planFrames, type PlannedFrame } from './frame-plan.js';
-import { frameReader, pixelPaths } from './frame-reader.js';
+import { frameReader, pixelPaths, readCloser } from './frame-reader.js';
 import { usedMatches, type FrameSource } from './frame-source.js';
 import type { LoadedMap } from './load-map.js';
 
@@ -69,8 +69,10 @@ export async function mapSource(context: RunContext, loaded: LoadedMap, thumbnai
     usedMatches(storedMatches(map, rigOfFiles, views), context.settings.use);
   const asPixels = frames.map((frame) => ({ ...frame, views: rig.cameras.map(() => undefined) }));
   const mayLook = context.inputs.images && context.settings.associate !== 'tracks';
+  const hasPoints = context.settings.use !== 'lines' && landmarks && landmarks.points.landmarks.length > 0;
   return {
     readPixels: mayLook ? frameReader(context, asPixels, false) : undefined,
+    readCloser: hasPoints ? (position, images) => readCloser(context, frames[position], images) : undefined,
     count: frames.length,
     planned: frames,
     read: frameReader(context, frames, thumbnails, tracksOf),

@@ -11,7 +11,11 @@ export interface ObservedImage extends ImageFeatures {
   windows: WindowSearch;
   /** The segments in the camera's frame. */
   planes: (InterpretationPlane | null)[];
+  /** Of a closer look, which has many more keypoints: the image as it was first read. */
+  usual?: ObservedImage;
 }
+
+export const usualOf = (image: ObservedImage): ObservedImage => image.usual ?? image;
 
 export function observeImage(features: ImageFeatures, cameras: readonly Camera[], camera: number): ObservedImage {
   const lens = lensOf(cameras[camera]);

@@ -21,6 +21,18 @@ export const ASSOCIATION = {
   /** Matches by appearance alone. */
   retrievedPoints: { maxDistance: 70, ratio: 0.85 },
   retrievedLines: { maxDistance: 70, ratio: 0.9 },
+  /** How neighbours bear such a match out. Lengths are in focal lengths. */
+  coherence: {
+    /** About a window, seen from across a street; and one corner, found twice. */
+    radius: 0.06,
+    sameCorner: 0.008,
+    /** Neighbours lie at one depth, up to the error of their keypoints' sizes: a pyramid level each. */
+    sizeRatio: 1.6,
+    /** Their distance in the world over that in the image. A slanted wall is longer than it looks. */
+    stretch: { least: 0.65, most: 2 },
+    /** Counted against every match, so that a lone pair cannot lead. */
+    assumedAgainst: 10,
+  },
   /** A feature votes if an observation is nearer than this. Those within the margin of the nearest share its vote. */
   votingDistance: 60,
   votingMargin: 8,

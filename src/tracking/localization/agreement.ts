@@ -9,12 +9,14 @@
  * Source of the test for a patch: Bian et al., "GMS: Grid-based Motion Statistics for Fast, Ultra-robust Feature
  * Correspondence", CVPR 2017.
  */
+import { DESCRIPTOR_WORDS } from '../../features/types.js';
 import type { FrameMatches } from '../../geometry/matches.js';
 import { invert, transformPoint, type Pose } from '../../geometry/pose.js';
 import { vec2At, vec3At, type Vec2 } from '../../geometry/vector.js';
 import { observationsIn, type LandmarkLayer } from '../../map/landmark-map.js';
 import type { ObservedImage } from '../association/observed-image.js';
 import { matchObservations } from '../association/retrieval.js';
+import type { PatchCounts } from '../frame.js';
 import { LOCALIZATION } from './options.js';
 
 const { columns: COLUMNS, rows: ROWS } = LOCALIZATION.grid;
@@ -91,23 +93,63 @@ function likenessesIn(points: LandmarkLayer, { image, worldFromCamera, views }: 
   });
 }
 
-/** Whether enough other corners around it have the same offset, which chance matches do not. */
-function isInPatch({ at, offset }: Likeness, all: readonly Likeness[]): boolean {
+/** Whether enough other corners around one have the same offset, which chance matches do not. `all` is sorted across. */
+function isInPatch(index: number, all: readonly Likeness[]): boolean {
+  const { at, offset } = all[index];
   const corners = [at];
-  return all.some((other) => {
+  let next = index;
+  while (next > 0 && at[0] - all[next - 1].at[0] <= PATCHES.radius) next--;
+  for (; next < all.length && all[next].at[0] - at[0] <= PATCHES.radius; next++) {
+    const other = all[next];
+    if (Math.abs(other.at[1] - at[1]) > PATCHES.radius) continue;
     const step = apart(at, other.at);
-    if (step > PATCHES.radius || apart(offset, other.offset) > PATCHES.sameCorner / 2 + PATCHES.strain * step)
-      return false;
+    if (step > PATCHES.radius || apart(offset, other.offset) > PATCHES.sameCorner / 2 + PATCHES.strain * step) continue;
     const isNew = corners.every((corner) => apart(corner, other.at) > PATCHES.sameCorner);
-    return isNew && corners.push(other.at) >= PATCHES.fewestCorners;
-  });
+    if (isNew && corners.push(other.at) >= PATCHES.fewestCorners) return true;
+  }
+  return false;
 }
 
-/** Of the keypoints in patches that look like the map, the share that the pose explains. */
-export function explainedShare(points: LandmarkLayer, placed: readonly PlacedImage[]): number {
-  const inPatches = placed.flatMap((each) =>
-    likenessesIn(points, each).filter((likeness, _, all) => isInPatch(likeness, all)),
-  );
-  const explained = inPatches.filter(({ offset }) => Math.hypot(...offset) < LOCALIZATION.samePlace);
-  return explained.length / (inPatches.length + PATCHES.assumedUnexplained);
+/**
+ * Counts the keypoints in patches that look like the map. A corner that is an inlier, and
+ * yet looks more like another landmark, is one of several alike: it speaks neither for the pose nor against it.
+ */
+export function countPatches(
+  points: LandmarkLayer,
+  placed: readonly PlacedImage[],
+  inliers: FrameMatches,
+): PatchCounts {
+  let [explained, unexplained] = [0, 0];
+  for (const each of placed) {
+    const { camera, lens } = each.image;
+    const held = inliers.points
+      .filter((match) => match.camera === camera)
+      .map(({ pixel }): Vec2 => [pixel[0] / lens.focal, pixel[1] / lens.focal]);
+    const all = likenessesIn(points, each).sort((a, b) => a.at[0] - b.at[0]);
+    for (const { at, offset } of all.filter((_, index) => isInPatch(index, all))) {
+      if (Math.hypot(...offset) < LOCALIZATION.samePlace) explained++;
+      else if (!held.some((corner) => apart(corner, at) < PATCHES.sameCorner / 2)) unexplained++;
+    }
+  }
+  return { explained, unexplained };
+}
+
+export const explainedShare = ({ explained, unexplained }: PatchCounts): number =>
+  explained / (explained + unexplained + PATCHES.assumedUnexplained);
+
+/** Where there are few patches, as in a bare passage, they say nothing. */
+export const isContradicted = ({ explained, unexplained }: PatchCounts): boolean =>
+  unexplained > explained + PATCHES.assumedUnexplained;
+
+/** A closer look's first keypoints, which are those of the image as taken. Stretched ones would count a corner many times. */
+export function forPatches(image: ObservedImage): ObservedImage {
+  const { pixels, scales, descriptors, count: all } = image.keypoints;
+  const count = image.keypoints.unstretchedCount ?? all;
+  const keypoints = {
+    count,
+    pixels: pixels.subarray(0, 2 * count),
+    scales: scales.subarray(0, count),
+    descriptors: descriptors.subarray(0, DESCRIPTOR_WORDS * count),
+  };
+  return { ...image, keypoints };
 }

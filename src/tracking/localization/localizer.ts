@@ -4,7 +4,8 @@
  * 1. Each frame is tracked from the ones before it (`Tracker`), or solved from the matches that came with it.
  * 2. A pose from pixels is refined against the landmarks of the nearest map views, and verified (`MapLocator`).
  * 3. A pose that a look-alike could have given stands only where the motion of its neighbours puts it.
- * 4. Lost frames, and those with gaps in their view, wait until two later frames have clear poses. They are then tracked
+ * 4. A frame that is lost or thinly supported is read again with many more keypoints, by the caller: a closer look.
+ * 5. Lost frames, and those with gaps in their view, wait until two later frames have clear poses. They are then tracked
  *    backwards from those: a lost frame may get a pose, and a pose may meet a rival.
  *
  *     const localizer = new Localizer(rig, new MapLocator(map, rig, 'surveyed'), options);
@@ -20,7 +21,15 @@ import { angleBetween } from '../../geometry/rotation.js';
 import { distance } from '../../geometry/vector.js';
 import { estimatePose } from '../../pose/absolute/estimate-pose.js';
 import { seededFor, type EstimatorOptions } from '../../pose/absolute/options.js';
-import { lost, NO_IMAGE, type FoundEstimate, type Frame, type FrameEstimate, type TrackedFrame } from '../frame.js';
+import {
+  lost,
+  NO_IMAGE,
+  support,
+  type FoundEstimate,
+  type Frame,
+  type FrameEstimate,
+  type TrackedFrame,
+} from '../frame.js';
 import { predictPose, Tracker } from '../tracker.js';
 import { bestEstimate, depthOf, isSamePlace, type MapLocator } from './map-locator.js';
 import { LOCALIZATION } from './options.js';
@@ -52,6 +61,7 @@ export class Localizer {
   readonly tracker = new Tracker();
   /** Lost and unclear frames, and at most one clear frame, which waits for a second to give the velocity. */
   private waiting: TrackedFrame[] = [];
+  private lostInARow = 0;
 
   /** `rig` is in map units. `locator` is needed only for frames that have images. */
   constructor(
@@ -60,8 +70,22 @@ export class Localizer {
     private readonly options: EstimatorOptions,
   ) {}
 
-  push(frame: Frame): TrackedFrame[] {
-    const estimate = this.locate(frame, this.tracker);
+  /** The next frame's estimate from its usual features. It changes nothing. */
+  glance(frame: Frame): FrameEstimate {
+    return this.locate(frame, Object.assign(new Tracker(), this.tracker));
+  }
+
+  /** Whether the next frame, of which this is the glance, should come with `closer` images. */
+  wantsCloserLook(frame: Frame, estimate: FrameEstimate): boolean {
+    const { thinSupport, patience, strideBeyond } = LOCALIZATION.closerLook;
+    if (frame.images.length === 0 || frame.given) return false;
+    if (estimate.found) return support(estimate) < thinSupport;
+    return this.lostInARow < patience || this.lostInARow % strideBeyond === 0;
+  }
+
+  push(frame: Frame, glance = this.glance(frame)): TrackedFrame[] {
+    const estimate = this.lookCloser(frame, glance, this.tracker);
+    this.lostInARow = estimate.found ? 0 : this.lostInARow + 1;
     if (estimate.found) advance(this.tracker, frame, estimate);
     else this.tracker.miss();
     this.waiting.push({ frame, estimate });
@@ -77,16 +101,37 @@ export class Localizer {
   /** Goes backwards from the latest poses to the lost and unclear frames before them, and releases every frame. */
   finish(): TrackedFrame[] {
     const backwards = new Tracker();
+    this.lostInARow = 0;
     for (const tracked of this.waiting.toReversed()) {
       const { frame, estimate } = tracked;
       if (!isClear(tracked) && backwards.memory.state !== 'initializing' && frame.images.length > 0) {
-        const retried = estimate.found ? this.challenge(frame, estimate, backwards) : this.locate(frame, backwards);
+        const retried = estimate.found ? this.challenge(frame, estimate, backwards) : this.retry(frame, backwards);
         if (retried.found || estimate.found) tracked.estimate = retried;
       }
       if (tracked.estimate.found) advance(backwards, frame, tracked.estimate);
       else backwards.miss();
     }
     return this.waiting.splice(0);
+  }
+
+  private retry(frame: Frame, backwards: Tracker): FrameEstimate {
+    return this.lookCloser(frame, this.locate(frame, Object.assign(new Tracker(), backwards)), backwards);
+  }
+
+  /** What the frame's `closer` images make of an estimate. It stands unless they give a pose. */
+  private lookCloser(frame: Frame, estimate: FrameEstimate, tracker: Tracker): FrameEstimate {
+    const { index, time, closer: images } = frame;
+    if (!images) return estimate;
+    const [locator, options] = [this.locator!, seededFor(this.options, index)];
+    const { history } = tracker.memory;
+    const prediction = history.length > 0 ? predictPose(history, time) : undefined;
+    const estimates = estimate.found
+      ? [locator.refineClosely(images, estimate.worldFromRig, options)]
+      : locator.searchClosely(images, prediction, options);
+    const best = this.confirm({ ...frame, images }, bestEstimate([NO_IMAGE, ...estimates]), tracker);
+    if (!best.found) return estimate;
+    // The next frame compares its own share with this one, which must therefore be of the usual keypoints.
+    return { ...best, matchedShare: estimate.found ? estimate.matchedShare : 1 };
   }
 
   /** Where the frames after this one lead to another place, the two places compete. */
@@ -107,9 +152,9 @@ export class Localizer {
     const deviation = Math.sqrt(covariance[0] + covariance[7] + covariance[14]);
     if (deviation > LOCALIZATION.mostDeviation * depthOf(estimate))
       return lost('unconstrained', 'the parts of the map that are in view disagree on the position', matches);
-    if (agreement >= LOCALIZATION.leastAlone.agreement) return estimate;
-    return leadsTo(tracker, time, estimate)
-      ? estimate
+    if (agreement >= LOCALIZATION.clearAgreement || leadsTo(tracker, time, estimate)) return estimate;
+    return agreement >= LOCALIZATION.leastAlone.agreement
+      ? this.locator!.unlessContradicted(images, estimate)
       : this.locator!.verify(images, estimate, LOCALIZATION.leastAlone);
   }
 

@@ -10,13 +10,22 @@ import { estimatePose, refinePose, strongestPose } from '../../pose/absolute/est
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
 import type { LandmarkOrigins } from '../../pose/absolute/shared-errors.js';
 import { joinMatches, selectMatches, unsharedMatches, type DetectedMatches } from '../association/association.js';
+import { coherentMatches } from '../association/coherent-matches.js';
 import { matchLinesNear } from '../association/guided-lines.js';
 import { matchPointsNear } from '../association/guided-points.js';
 import { NearbyViews } from '../association/nearby-views.js';
-import type { ObservedImage } from '../association/observed-image.js';
+import { usualOf, type ObservedImage } from '../association/observed-image.js';
 import { matchToViews, retrieveViews } from '../association/retrieval.js';
-import { lost, support, type FoundEstimate, type FrameEstimate } from '../frame.js';
-import { agreement, explainedShare, type Expectation, type PlacedImage } from './agreement.js';
+import { lost, support, type FoundEstimate, type FrameEstimate, type PatchCounts } from '../frame.js';
+import {
+  agreement,
+  countPatches,
+  explainedShare,
+  forPatches,
+  isContradicted,
+  type Expectation,
+  type PlacedImage,
+} from './agreement.js';
 import { ALL_MATCHES, LOCALIZATION, type Search } from './options.js';
 import { twinMatches } from './twins.js';
 
@@ -84,6 +93,45 @@ export class MapLocator {
     return best.found && this.age === 'surveyed' ? this.withTwins(images, best, estimates, options) : estimates;
   }
 
+  /** For a closer look's images: each pose that appearance suggests, around a prediction and in the whole map. */
+  searchClosely(
+    images: readonly ObservedImage[],
+    prediction: Pose | undefined,
+    options: EstimatorOptions,
+  ): FrameEstimate[] {
+    const { voters, retrievedViews, nearbyViews, matches: count, poses } = LOCALIZATION.closerLook;
+    const choices: (readonly number[])[][] = [
+      images.map((image) => retrieveViews(this.map, image, voters).slice(0, retrievedViews)),
+    ];
+    if (prediction) choices.unshift(this.place(images, prediction, nearbyViews).map(({ views }) => views));
+    const [estimates, tried]: [FrameEstimate[], FoundEstimate[]] = [[], []];
+    for (const views of choices) {
+      const points = images.flatMap((image, at) => coherentMatches(this.map.points, image, views[at]).slice(0, count));
+      let matches: FrameMatches = { points, lines: [] };
+      for (let found = 0; found < poses; found++) {
+        const rough = estimatePose(this.rig, matches, { ...options, solver: '3p' });
+        if (!rough.found) break;
+        if (!tried.some((each) => isSamePlace(each, rough.worldFromRig)))
+          estimates.push(this.refineClosely(images, rough.worldFromRig, options));
+        tried.push({ ...rough, matches });
+        matches = selectMatches(matches, rough.inliers, 0);
+      }
+    }
+    const best = estimates.length > 0 ? bestEstimate(estimates) : undefined;
+    return best?.found ? this.withTwins(images, best, estimates, options) : estimates;
+  }
+
+  /** As `refineInLocalMap`, from a pose that may fit only part of the view. */
+  refineClosely(images: readonly ObservedImage[], start: Pose, options: EstimatorOptions): FrameEstimate {
+    const wide = refinePose(
+      this.rig,
+      this.matchNear(images, start, LOCALIZATION.closerLook.fromPatches).matches,
+      start,
+      options,
+    );
+    return this.refineInLocalMap(images, wide.found ? wide.worldFromRig : start, options);
+  }
+
   /** Matches to the one likeliest view by appearance alone: they rest on no pose and no calibration. */
   matchByAppearance(image: ObservedImage): FrameMatches {
     return matchToViews(this.map, image, retrieveViews(this.map, image, LOCALIZATION.quickMatches).slice(0, 1));
@@ -148,15 +196,43 @@ export class MapLocator {
     estimate: FoundEstimate,
     least: { agreement: number; explainedShare: number },
   ): FrameEstimate {
-    const { agreement: share = 1, worldFromRig, matches } = estimate;
+    const { agreement: share = 1, matches } = estimate;
     if (share >= least.agreement) return estimate;
     const gaps = `at the best pose only ${Math.round(100 * share)}% of the view looks like the map`;
     if (this.age === 'live') return lost('unlike-map', gaps, matches);
-    const explained =
-      estimate.explainedShare ??
-      explainedShare(this.map.points, this.place(images, worldFromRig, LOCALIZATION.patches.views));
-    if (explained >= least.explainedShare) return { ...estimate, explainedShare: explained };
+    const patches = estimate.patches ?? this.patchesAt(images, estimate);
+    if (explainedShare(patches) >= least.explainedShare) return { ...estimate, patches };
     return lost('unlike-map', `${gaps}, and it may be a look-alike of that part`, matches);
+  }
+
+  /** The estimate, unless more of what looks like the map lies elsewhere than where it puts it. */
+  unlessContradicted(images: readonly ObservedImage[], estimate: FoundEstimate): FrameEstimate {
+    const patches = estimate.patches ?? this.patchesAt(images, estimate);
+    if (!isContradicted(patches)) return { ...estimate, patches };
+    return lost(
+      'unlike-map',
+      'most of what looks like the map does not fit the best pose, so it may be a look-alike',
+      estimate.matches,
+    );
+  }
+
+  /** Of a closer look, the better of two counts: more keypoints find patches in poor light, and more repeats in good. */
+  private patchesAt(images: readonly ObservedImage[], { worldFromRig, matches, inliers }: FoundEstimate): PatchCounts {
+    const choices = images.some(({ usual }) => usual) ? [images.map(usualOf), images.map(forPatches)] : [images];
+    const counts = choices.map((chosen) =>
+      countPatches(
+        this.map.points,
+        this.place(chosen, worldFromRig, LOCALIZATION.patches.views),
+        selectMatches(matches, inliers, 1),
+      ),
+    );
+    return counts.reduce((best, each) => (explainedShare(each) > explainedShare(best) ? each : best));
+  }
+
+  /** With many more keypoints, a twin's repeated parts fill every cell. So agreement is always that of the usual ones. */
+  private usualAgreement(images: readonly ObservedImage[], worldFromRig: Pose, search: Search): number {
+    const { expectations, matches } = this.matchNear(images.map(usualOf), worldFromRig, search);
+    return agreement(expectations, matches);
   }
 
   private keepsPace(images: readonly ObservedImage[], estimate: FoundEstimate): boolean {
@@ -212,7 +288,11 @@ export class MapLocator {
     const matches = given ? joinMatches([near.matches, given]) : near.matches;
     const estimate = refinePose(this.rig, matches, start, options, this.origins);
     if (!estimate.found) return { ...estimate, matches };
-    const share = given ? 1 : agreement(near.expectations, selectMatches(matches, estimate.inliers, 1));
+    const share = given
+      ? 1
+      : images.some(({ usual }) => usual)
+        ? this.usualAgreement(images, estimate.worldFromRig, search)
+        : agreement(near.expectations, selectMatches(matches, estimate.inliers, 1));
     const matchedShare = support(estimate) / sum(near.expectations.map(({ pixels }) => pixels.length / 2));
     const isSampled = search.enough !== ALL_MATCHES;
     const found = { ...estimate, matches, matchedShare, isSampled, agreement: share };

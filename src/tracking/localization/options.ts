@@ -97,6 +97,25 @@ export const LOCALIZATION = {
     assumedUnexplained: 10,
   },
 
+  /** The second reading of a frame, with many more keypoints. */
+  closerLook: {
+    /** A frame with a pose gets one too if it has fewer inliers than this, a quarter of what tracking thinks enough for an image. */
+    thinSupport: 100,
+    /** Retrieval's voters and views. With few right matches, the right view is seldom first. */
+    voters: 4000,
+    retrievedViews: 10,
+    /** The views around a predicted pose. */
+    nearbyViews: 6,
+    /** The most coherent matches of each image that RANSAC gets, and how many poses it seeks among them. */
+    matches: 200,
+    poses: 3,
+    /** Those matches crowd on a few patches, so the pose that they give may be off by this much elsewhere in the view. */
+    fromPatches: { reach: 0.015, views: 5, enough: ALL_MATCHES },
+    /** After this many frames in a row with no pose the rig has left the map, and only one in so many gets a closer look. */
+    patience: 12,
+    strideBeyond: 8,
+  },
+
   /** This many lost or unclear frames keep their features, in case a later pose reaches back to them. It bounds memory. */
   mostWaitingFrames: 30,
 } as const;

@@ -52,7 +52,7 @@ export function locatePair(
   return {
     aFromB: compose(invert(a), b),
     depth: median(estimates.flatMap((each) => inlierDistances(each, a))),
-    isAsMapped: estimates.every(({ explainedShare }) => explainedShare === undefined),
+    isAsMapped: estimates.every(({ patches }) => patches === undefined),
   };
 }
 
