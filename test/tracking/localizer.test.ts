@@ -53,6 +53,7 @@ it('replaces a pose with gaps in its view by the better one that the later frame
     follow: ([{ x }], prediction) =>
       Math.abs(prediction.translation[0] - x) < 0.5 ? estimateAt(x) : lost('no-consensus', 'far'),
     complete: (_, estimate) => estimate,
+    unlessContradicted: (_, estimate) => estimate,
     vouchesFor: () => false,
     choose: (_, estimates) => bestEstimate(estimates),
     relocalize: ([{ x }]) => [x === 0 ? twin : estimateAt(x)],
