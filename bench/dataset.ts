@@ -25,11 +25,13 @@ export interface MapFiles {
 export const posedCell = ({ trajectory: { frames } }: Run): string =>
   `${frames.filter(isPosed).length} of ${frames.length}`;
 
+let temporaryRoot: string | undefined;
+process.on('exit', () => temporaryRoot && rmSync(temporaryRoot, { recursive: true, force: true }));
+
 /** Removed at exit. */
 export function temporaryFolder(): string {
-  const folder = mkdtempSync(join(tmpdir(), 'rigpath-bench-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-  return folder;
+  temporaryRoot ??= mkdtempSync(join(tmpdir(), 'rigpath-bench-'));
+  return mkdtempSync(join(temporaryRoot, 'work-'));
 }
 
 /** A sequence with its survey map, and folders to work in. */
