@@ -150,7 +150,8 @@ export class Localizer {
     if (!estimate.found) return estimate;
     const { covariance, agreement = 1, matches } = estimate;
     const deviation = Math.sqrt(covariance[0] + covariance[7] + covariance[14]);
-    if (deviation > LOCALIZATION.mostDeviation * depthOf(estimate))
+    const { mostDeviation } = images[0].usual ? LOCALIZATION.closerLook : LOCALIZATION;
+    if (deviation > mostDeviation * depthOf(estimate))
       return lost('unconstrained', 'the parts of the map that are in view disagree on the position', matches);
     if (agreement >= LOCALIZATION.clearAgreement || leadsTo(tracker, time, estimate)) return estimate;
     return agreement >= LOCALIZATION.leastAlone.agreement

@@ -111,6 +111,8 @@ export const LOCALIZATION = {
     poses: 3,
     /** Those matches crowd on a few patches, so the pose that they give may be off by this much elsewhere in the view. */
     fromPatches: { reach: 0.015, views: 5, enough: ALL_MATCHES },
+    /** In place of `mostDeviation`. Each corner is now matched about four times, which halves a deviation but not the error. */
+    mostDeviation: 0.002,
     /** After this many frames in a row with no pose the rig has left the map, and only one in so many gets a closer look. */
     patience: 12,
     strideBeyond: 8,
