@@ -27,6 +27,8 @@ export interface FeatureRequest {
   maxSegments: number;
   /** Adds the keypoints of the image stretched in each of these ways. */
   stretches?: readonly { stretch: Stretch; maxKeypoints: number }[];
+  /** Segments are described by bands this many times their usual width, as a lens of another focal length would see them. */
+  bandScale?: number;
   /** The ends of a map's stored segments. If given, the result holds these in order, each snapped to a detection. */
   knownSegments?: Float32Array;
   /** Features are chosen among those that it leaves, so a masked area takes none of their number. */
@@ -55,7 +57,7 @@ export async function extractFeatures(
 ): Promise<ImageFeatures> {
   const { maxKeypoints, maxSegments, knownSegments, mask } = request;
   const keypoints = maxKeypoints > 0 ? await keypointsOf(image, request) : NO_KEYPOINTS;
-  const segments = maxSegments > 0 ? detectSegments(image, camera, maxSegments, mask) : NO_SEGMENTS;
+  const segments = maxSegments > 0 ? detectSegments(image, camera, maxSegments, mask, request.bandScale) : NO_SEGMENTS;
   if (!knownSegments) return { keypoints, segments };
   return {
     keypoints,

@@ -1,10 +1,13 @@
 import { availableParallelism } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import type { Mask } from '../features/mask.js';
+import { lensOf } from '../geometry/camera/camera.js';
 import type { Rig } from '../geometry/rig.js';
 import { Recording } from '../ingest/frames/recording.js';
 import type { MaskFolder } from '../ingest/images/mask-folder.js';
 import { Spill } from '../io/spill.js';
+import type { LandmarkMap } from '../map/landmark-map.js';
+import { median } from '../numeric/statistics.js';
 import type { EstimatorOptions } from '../pose/absolute/options.js';
 import type { Finding } from '../results/trajectory.js';
 import type { Pairing } from '../tracking/checks/sample.js';
@@ -95,6 +98,7 @@ interface OpenInputs extends ImagePreparation {
   pairing?: Pairing;
   roughness?: number;
   knock?: number;
+  mapFocal?: number;
   foundMasks?: Corrections['foundMasks'];
 }
 
@@ -123,6 +127,8 @@ export class RunContext extends WorkContext {
   readonly foundMasks?: Corrections['foundMasks'];
   readonly roughness: number;
   readonly knock: number;
+  /** The usual focal length of the map's views, where frames are read to be matched to them. */
+  readonly mapFocal: number | undefined;
   readonly estimator: EstimatorOptions;
 
   private constructor(
@@ -134,13 +140,18 @@ export class RunContext extends WorkContext {
     super(settings, observers, shared);
     ({ inputs: this.inputs, rig: this.rig, givenRig: this.givenRig, pairing: this.pairing } = opened);
     ({ reductions: this.reductions, maskFolder: this.maskFolder, foundMasks: this.foundMasks } = opened);
-    ({ roughness: this.roughness = 1, knock: this.knock = 0 } = opened);
+    ({ roughness: this.roughness = 1, knock: this.knock = 0, mapFocal: this.mapFocal } = opened);
     this.estimator = { ...settings.estimator, solver: settings.solver, seed: settings.seed };
   }
 
   /** The same run, with the same threads, warnings and findings. Only the first context is closed. */
   corrected(corrections: Partial<Corrections>): RunContext {
     return new RunContext(this.settings, this.observers, { ...this.opened, ...corrections }, this);
+  }
+
+  forMap({ views }: LandmarkMap): RunContext {
+    const mapFocal = median(views.map(({ camera }) => lensOf(camera).focal));
+    return new RunContext(this.settings, this.observers, { ...this.opened, mapFocal }, this);
   }
 
   /** The same run, reading its frames as a map's images: from their pixels, and with more features. */

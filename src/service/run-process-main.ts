@@ -1,5 +1,5 @@
 // The program of a job's process: runs the jobs that it is sent, one at a time.
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { InputError } from '../io/input-error.js';
@@ -63,7 +63,7 @@ async function runOrder(order: Order, signal: AbortSignal): Promise<JobSummary> 
 
   const saveMap = job.savesMap ? join(FILES_FOLDER, MAP_FILE) : undefined;
   const summary = await runToFolder({ ...job.inputs, ...options, overlay: job.overlay, saveMap, resume }, FILES_FOLDER);
-  const files = [...summary.files, ...(saveMap ? [saveMap] : [])];
+  const files = [...summary.files, ...(saveMap && existsSync(saveMap) ? [saveMap] : [])];
   const findings = summary.findings?.map((each) => ({ ...each, message: forClients(each.message, order) }));
   return { ...summary, findings, files: files.map((path) => relative(FILES_FOLDER, path).replaceAll(sep, '/')) };
 }

@@ -35,3 +35,10 @@ it('localizes a simulated fisheye rig from pixels, with line inliers', async () 
     expect(frame.inliers.lines).toBeGreaterThan(20);
   }
 });
+
+it('localizes it by lines alone, in a map whose lens has twice the focal length', async () => {
+  const sequence = await simulated({ seed: 5, frames: 3, rig: { cameras } });
+  const frames = await trackedFrames({ ...sequence.frames, ...sequence.survey, associate: 'pixels', use: 'lines' });
+  expect(frames.map(({ status }) => status)).toEqual(Array(3).fill('localized'));
+  for (const frame of frames) expect(sequence.errorOf(frame).metres).toBeLessThan(0.05);
+});

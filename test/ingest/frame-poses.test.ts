@@ -41,6 +41,14 @@ it('takes rows in their order, and says so, where the clocks differ and the coun
   expect(x).toEqual([0, 2, 4]);
   expect(warnings).toEqual([expect.stringContaining('taken in their order')]);
   expect(() => read(tum([100, 101]), ticks(3, 1))).toThrow(
-    /from 100 to 101, and none is a frame's, which run from 0 to 2/,
+    /from 100 to 101, which is not the clock of the frames, whose times run from 0 to 2/,
   );
+});
+
+it('does not take seconds for positions, or positions for seconds, though both start from 0', () => {
+  const [seconds, positions] = [ticks(12, 0.25), ticks(12, 1)];
+  expect(read(tum(seconds), positions).x).toEqual(ticks(12, 0.5));
+  expect(read(tum(positions), seconds).x).toEqual(ticks(12, 2));
+  expect(() => read(tum(ticks(30, 0.1)), positions)).toThrow(/not the clock of the frames/);
+  expect(() => read(tum([0, 3, 6, 9]), seconds)).toThrow(/not the clock of the frames/);
 });

@@ -101,6 +101,19 @@ describe('a map from posed images', () => {
     );
   });
 
+  it('leaves out a frame whose pose is wrong, and refuses poses that jump halfway', async () => {
+    const lifted = (from) => (pose, time) =>
+      time < from ? pose : compose(pose, { ...IDENTITY_POSE, translation: [0, -1 / sequence.metresPerMapUnit, 0] });
+    const { file, warnings } = await build(sequence, lifted(4), { frames: ':5', use: 'points' });
+    expect(warnings).toEqual([
+      expect.stringMatching(/1 of the poses .*000004.* do not fit the images, and are left out/),
+    ]);
+    expect(readPreparedMap(file).landmarks.views.filter(({ name }) => name.includes('000004'))).toEqual([]);
+    await expect(build(sequence, lifted(3), { frames: ':6', use: 'points' })).rejects.toThrow(
+      /jump .*000002 to .*000003/,
+    );
+  });
+
   it('warns of rough poses, and refines them in their own frame', async () => {
     const spoil = (pose, time) => {
       const random = new Random(time + 1);

@@ -4,6 +4,8 @@ import { describe, expect, it } from 'vitest';
 import { stepPose } from '../../src/geometry/pose.js';
 import { radians } from '../../src/geometry/rotation.js';
 import { readTum } from '../../src/ingest/trajectories/tum.js';
+import { distance, vec3At } from '../../src/geometry/vector.js';
+import { readPreparedMap } from '../../src/map/file/prepared-map.js';
 import { Random } from '../../src/numeric/random.js';
 import { rigpath } from '../support/command.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -50,6 +52,22 @@ describe('maps that we build of real images', () => {
     const score = await scored('street-turn', '--map', map, '--frames', '1::3');
     expect(score.within).toBe(5);
     expect(score.medianM).toBeLessThan(0.003);
+  });
+
+  it('street-turn at rest has no landmark at the lens', async () => {
+    const map = await built(
+      ...frameFlags('street-turn'),
+      '--poses',
+      dataset('street-turn', 'reference.tum'),
+      '--frames',
+      ':2',
+    );
+    const { points, views } = readPreparedMap(map).landmarks;
+    const ranges = Array.from(points.landmarks, (point) =>
+      distance(vec3At(points.coordinates, point), views[0].worldFromCamera.translation),
+    );
+    expect(ranges.length).toBeGreaterThan(100);
+    expect(Math.min(...ranges)).toBeGreaterThan(0.1);
   });
 
   it('street-canyon, from rough poses', async () => {

@@ -88,10 +88,19 @@ export function placeStations(lens: Lens, ends: Float32Array, index: number, sta
   return count;
 }
 
-/** Describes segments of the kernel's image. With `orient`, it first reverses, in `ends`, those brighter on the right. */
-export function describeLoaded(kernel: LineKernel, lens: Lens, ends: Float32Array, orient: boolean): Segments {
+/**
+ * Describes segments of the kernel's image. With `orient`, it first reverses, in `ends`, those brighter on the right.
+ * The bands are `bandScale` times their usual width.
+ */
+export function describeLoaded(
+  kernel: LineKernel,
+  lens: Lens,
+  ends: Float32Array,
+  orient: boolean,
+  bandScale = 1,
+): Segments {
   const count = Math.floor(ends.length / 4);
-  const offsets = kernel.upload(ROW_OFFSETS);
+  const offsets = kernel.upload(ROW_OFFSETS.map((offset) => bandScale * offset));
   const comparisons = kernel.upload(COMPARISONS);
   const out = kernel.allocate(4 * DESCRIPTOR_WORDS * count);
   const stationsAt = kernel.allocate(16 * MAX_STATIONS);

@@ -88,12 +88,18 @@ function longestEnds(records: Float32Array, lens: Lens, maxCount: number): Float
  * Finds up to `maxCount` images of straight world edges, longest first. Under distortion such an image is a curve:
  * that of the plane through the camera centre and the rays of the two ends.
  */
-export function detectSegments(image: GreyImage, camera: Camera, maxCount: number, mask?: Mask): Segments {
+export function detectSegments(
+  image: GreyImage,
+  camera: Camera,
+  maxCount: number,
+  mask?: Mask,
+  bandScale = 1,
+): Segments {
   const { kernel } = loadImage(image);
   const lens = lensOf(camera);
   const records = findRecords(kernel, lens, image);
   if (mask) cutMasked(records, lens, mask);
-  return describeLoaded(kernel, lens, longestEnds(records, lens, maxCount), false);
+  return describeLoaded(kernel, lens, longestEnds(records, lens, maxCount), false, bandScale);
 }
 
 /** Describes the given segments, in order. Each is reversed if its brighter side is on its right. */

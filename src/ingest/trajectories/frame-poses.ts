@@ -14,6 +14,8 @@ const FRAME_POSES = {
   listingShare: 0.8,
   /** A gap of more than this many usual intervals is a loss of tracking, and is not interpolated. */
   widestGap: 2.5,
+  /** With a row for each frame, times whose spans differ by this factor are of two clocks. */
+  otherSpan: 1.5,
 } as const;
 
 export interface FramePoses {
@@ -61,6 +63,22 @@ function byRow({ frames: rows }: PoseFile, count: number, selected: readonly num
   return rows.length === selected.length ? rows.map((row) => row?.worldFromRig) : null;
 }
 
+/** Two clocks that start from 0 overlap, though one counts seconds and the other frames. */
+function isSameClock({ format, poses, frames }: PoseFile, frameTimes: readonly number[]): boolean {
+  if (format === 'kitti' || poses.length === 0) return false;
+  const areWhole = poses.every(({ time }) => Number.isInteger(time));
+  if (frameTimes.every((time, position) => time === position)) return areWhole;
+  const [latest, end] = [poses.at(-1)!.time, frameTimes.at(-1)!];
+  const ratio = (latest - poses[0].time) / (end - frameTimes[0]);
+  const mayBePositions =
+    frames.length === frameTimes.length || (areWhole && latest < frameTimes.length && latest > end);
+  return !(
+    mayBePositions &&
+    frames.length === poses.length &&
+    Math.abs(Math.log(ratio)) > Math.log(FRAME_POSES.otherSpan)
+  );
+}
+
 function unitOf(path: string): number | undefined {
   const { units, metresPerMapUnit, mapScale } = readTrajectoryJson(path);
   if (mapScale?.source === 'unobservable') return undefined;
@@ -76,7 +94,7 @@ export function readFramePoses(
 ): FramePoses {
   const file = readPoses(path);
   const metresPerUnit = file.format === 'trajectory-json' ? unitOf(path) : undefined;
-  const timed = file.format === 'kitti' ? [] : byTime(file.poses, frameTimes);
+  const timed = isSameClock(file, frameTimes) ? byTime(file.poses, frameTimes) : [];
   if (timed.some(Boolean)) return { poses: selected.map((index) => timed[index]), metresPerUnit };
 
   const poses = file.poses.length > 0 && byRow(file, frameTimes.length, selected);
@@ -89,7 +107,7 @@ export function readFramePoses(
       ? 'it holds no pose'
       : file.format === 'kitti'
         ? `it has ${file.frames.length} rows and no times, and there are ${frameTimes.length} frames`
-        : `its times run ${span(file.poses.map(({ time }) => time))}, and none is a frame's, which run ${span(frameTimes)}`;
+        : `its times run ${span(file.poses.map(({ time }) => time))}, which is not the clock of the frames, whose times run ${span(frameTimes)}`;
   const cure =
     "Give a row for each frame, or poses on the frames' clock; times.txt beside the images gives the frames their times.";
   throw new InputError({ file: path, problem, cure });

@@ -50,6 +50,8 @@ export const MAP_BUILD_OPTIONS = {
     farther: 6,
     /** The coarsest keypoints of a view, which bear the most change of viewpoint. */
     keypoints: 800,
+    /** Two views are from one place unless a quarter of their matches have this parallax. Their wrong matches would meet at the lens. */
+    leastParallax: radians(0.2),
     /** So few keypoints leave the ratio test little to compare with, so a match must be closer than usual. */
     match: { tolerance: 2, maxDistance: 55, ratio: 0.8 },
   },
@@ -105,6 +107,19 @@ export const MAP_BUILD_OPTIONS = {
     wrongAngle: radians(1.5),
     /** A mistake of convention is named if mending it leaves under this share of the error. */
     mendedShare: 0.3,
+    jump: {
+      /** The poses jump between two frames whose images show a motion that differs by one of these angles, */
+      rotation: radians(1),
+      direction: radians(5),
+      /** (a step with less parallax shows no direction), */
+      leastParallax: radians(1),
+      /** if their error is this many times the usual one, */
+      timesUsual: 6,
+      /** and they explain under this share of the matches that that motion does. With more, it may be a twin window's. */
+      explainedShare: 0.4,
+      /** A map leaves out at most this share of its frames. */
+      mostStrays: 0.3,
+    },
     /** The rig's baselines measure the poses' unit by points with this parallax, if there are this many. */
     unit: { leastParallax: radians(0.5), fewestPoints: 100 },
     /** A tenth of a degree between two cameras is a tenth of such a depth, so the unit is a metre if it is this near to one. */

@@ -3,7 +3,8 @@
  *
  * 1. Match a sample of pairs of views by appearance alone, and keep the matches that some motion explains.
  * 2. Measure how far the given poses put those from their epipolar lines. The median pair decides.
- * 3. Where the poses are wrong, try the usual mistakes of convention, and name the one that fits.
+ * 3. Try the usual mistakes of convention, and name one that fits much better.
+ * 4. Where most poses fit, test every frame against the next, to find those that do not (`strayFrames`).
  *
  * `measureUnit` compares the poses' lengths with the rig's baselines, which no epipolar line depends on.
  */
@@ -12,13 +13,13 @@ import { matchExhaustively } from '../../features/matching/hamming.js';
 import { observedRay, type PosedKeypoints } from '../../features/matching/posed-keypoints.js';
 import { compose, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
 import { scaleRig } from '../../geometry/rig.js';
-import { conjugate, matrixFromQuaternion, type Quaternion } from '../../geometry/rotation.js';
+import { angleBetween, conjugate, matrixFromQuaternion, type Quaternion } from '../../geometry/rotation.js';
 import { intersectRays, parallax } from '../../geometry/triangulation.js';
-import { distance, norm, scale } from '../../geometry/vector.js';
+import { distance, dot, norm, normalize, scale } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
-import { median, robustDeviation } from '../../numeric/statistics.js';
+import { median, quantile, robustDeviation } from '../../numeric/statistics.js';
 import { pairError, toRigPairs, type RayPair, type RigPair } from '../../pose/relative/epipolar.js';
-import { estimateMotion } from '../../pose/relative/estimate-motion.js';
+import { estimateMotion, type Motion } from '../../pose/relative/estimate-motion.js';
 import { RELATIVE_POSE_OPTIONS } from '../../pose/relative/options.js';
 import { observationsIn, type LandmarkMap } from '../landmark-map.js';
 import { MAP_BUILD_OPTIONS } from './options.js';
@@ -34,6 +35,8 @@ export interface PoseFit {
   angle: number;
   /** What wrong poses probably are, if that is one of the usual mistakes. */
   mistake?: string;
+  /** The error that a quarter of the pairs are under, which a few wrong poses do not raise. */
+  leastError: number;
 }
 
 const turned =
@@ -44,9 +47,8 @@ const turned =
 const MISTAKES: Record<string, (pose: Pose) => Pose> = {
   'inverted: from the world to the camera': invert,
   'transposed: with each rotation inverted': (pose) => ({ ...pose, quaternionWxyz: conjugate(pose.quaternionWxyz) }),
-  'in the axes of OpenGL, ARKit or Blender, with y up and z backwards, where ours have y down and z forwards': turned([
-    0, 1, 0, 0,
-  ]),
+  "in other camera axes than their format's, with y and z reversed, as between OpenCV's and OpenGL's or ARKit's":
+    turned([0, 1, 0, 0]),
   "in a vehicle's axes, with x forwards and z up, where ours have z forwards and y down": turned([
     0.5, -0.5, 0.5, -0.5,
   ]),
@@ -60,11 +62,13 @@ const MISTAKES: Record<string, (pose: Pose) => Pose> = {
   }),
 };
 
-/** Two views, and the matches between them that one motion explains. */
+/** Two views, all their matches, and those of them that one motion explains. */
 interface MatchedPair {
   a: number;
   b: number;
+  all: RigPair[];
   matches: RigPair[];
+  motion: Motion;
 }
 
 const inOwnFrame = (view: PosedView): PosedKeypoints =>
@@ -77,7 +81,7 @@ function epipolarErrors(matches: readonly RigPair[], { quaternionWxyz, translati
   return matches.map((match) => RELATIVE_POSE_OPTIONS.search.inlierThreshold * Math.sqrt(pairError(match, motion)));
 }
 
-function matchedPair(views: readonly PosedView[], a: number, b: number): MatchedPair {
+function matchedPair(views: readonly PosedView[], a: number, b: number): MatchedPair | undefined {
   const [first, second] = [inOwnFrame(views[a]), inOwnFrame(views[b])];
   const rays = matchExhaustively(first.keypoints.descriptors, second.keypoints.descriptors, OPTIONS.match)
     .map(({ query, target }): RayPair => {
@@ -94,31 +98,46 @@ function matchedPair(views: readonly PosedView[], a: number, b: number): Matched
   const { rig } = asSingleViews([views[a]]);
   const sample = evenSample(rays, OPTIONS.matches);
   const motion = estimateMotion(rig, sample, a);
-  if (!motion) return { a, b, matches: [] };
+  if (!motion) return undefined;
   const matches = toRigPairs(rig, sample, sample[0]);
   const errors = epipolarErrors(matches, motion.aFromB);
-  return { a, b, matches: matches.filter((_, at) => errors[at] < RELATIVE_POSE_OPTIONS.search.inlierThreshold) };
+  return {
+    a,
+    b,
+    motion,
+    all: matches,
+    matches: matches.filter((_, at) => errors[at] < RELATIVE_POSE_OPTIONS.search.inlierThreshold),
+  };
 }
 
-/** Wrong poses choose wrong neighbours, so a view is tried with its camera's next one first. */
-function samplePairs({ views }: RigViews): MatchedPair[] {
-  const facing = facingViews(views);
-  return evenSample([...views.keys()], OPTIONS.pairs).flatMap((view) => {
-    const { frame, mount } = views[view];
-    const next = views.findIndex((other, at) => at > view && other.mount === mount);
-    for (const other of new Set([next, facing[view].find((at) => views[at].frame !== frame) ?? -1])) {
-      const pair = other < 0 ? null : matchedPair(views, view, other);
-      if (pair?.matches.length) return [pair];
-    }
-    return [];
-  });
+/** The next view of the same camera. */
+function nextOf(views: RigViews['views'], view: number): number {
+  for (let at = view + 1; at < views.length; at++) if (views[at].mount === views[view].mount) return at;
+  return -1;
 }
+
+/** Pairs a view with one of another frame. Wrong poses choose wrong neighbours, so its camera's next is tried first. */
+function pairer({ views }: RigViews): (view: number) => MatchedPair | undefined {
+  const facing = facingViews(views);
+  return (view) => {
+    const nearest = facing[view].find((at) => views[at].frame !== views[view].frame) ?? -1;
+    for (const other of new Set([nextOf(views, view), nearest])) {
+      const pair = other < 0 ? undefined : matchedPair(views, view, other);
+      if (pair?.matches.length) return pair;
+    }
+    return undefined;
+  };
+}
+
+const motionOf = (views: readonly PosedView[], { a, b }: MatchedPair): Pose =>
+  compose(invert(views[a].worldFromCamera), views[b].worldFromCamera);
 
 function fitOf(views: readonly PosedView[], pairs: readonly MatchedPair[]): PoseFit {
-  if (pairs.length === 0) return { verdict: 'unknown', error: 0, angle: 0 };
+  if (pairs.length === 0) return { verdict: 'unknown', error: 0, angle: 0, leastError: 0 };
   const { inlierThreshold } = RELATIVE_POSE_OPTIONS.search;
-  const fits = pairs.map(({ a, b, matches }) => {
-    const errors = epipolarErrors(matches, compose(invert(views[a].worldFromCamera), views[b].worldFromCamera));
+  const fits = pairs.map((pair) => {
+    const { matches } = pair;
+    const errors = epipolarErrors(matches, motionOf(views, pair));
     return [median(errors), median(errors.map((error, at) => error / (inlierThreshold * matches[at].weight)))];
   });
   const [error, angle] = [0, 1].map((measure) => median(fits.map((fit) => fit[measure])));
@@ -126,11 +145,16 @@ function fitOf(views: readonly PosedView[], pairs: readonly MatchedPair[]): Pose
     verdict: error < OPTIONS.roughError ? 'good' : angle < OPTIONS.wrongAngle ? 'rough' : 'wrong',
     error,
     angle,
+    leastError: quantile(
+      fits.map(([each]) => each),
+      0.25,
+    ),
   };
 }
 
 export function poseFit(given: RigViews): PoseFit {
-  const pairs = samplePairs(given);
+  const pairOf = pairer(given);
+  const pairs = evenSample([...given.views.keys()], OPTIONS.pairs).flatMap((view) => pairOf(view) ?? []);
   const fit = fitOf(given.views, pairs);
   if (fit.verdict === 'unknown') return fit;
   const [{ mistake, verdict, error }] = Object.entries(MISTAKES)
@@ -139,6 +163,56 @@ export function poseFit(given: RigViews): PoseFit {
   // On a straight drive, a mistake can leave errors that pass for small ones.
   const isMended = verdict !== 'wrong' && error < OPTIONS.mendedShare * fit.error;
   return isMended ? { ...fit, verdict: 'wrong', mistake } : fit;
+}
+
+/** Frames whose poses contradict their neighbours', and the pairs of frames between which the poses jump. */
+export interface Strays {
+  frames: Set<number>;
+  jumps: [number, number][];
+}
+
+/** A step is a `jump` where the images show another motion than the poses do, and leave no doubt. */
+function judgeStep(views: readonly PosedView[], pair: MatchedPair, usual: PoseFit): 'fits' | 'jump' | 'unclear' {
+  const { timesUsual, explainedShare, rotation, direction, leastParallax } = OPTIONS.jump;
+  const [given, seen] = [motionOf(views, pair), pair.motion.aFromB];
+  const tolerance = Math.max(
+    OPTIONS.roughError,
+    timesUsual * (usual.verdict === 'rough' ? usual.error : usual.leastError),
+  );
+  if (fitOf(views, [pair]).error < tolerance) return 'fits';
+  const isOther =
+    angleBetween(given.quaternionWxyz, seen.quaternionWxyz) > rotation ||
+    (pair.motion.parallax > leastParallax &&
+      dot(normalize(given.translation), normalize(seen.translation)) < Math.cos(direction));
+  const explained = epipolarErrors(pair.all, given).filter((error) => error < tolerance / 2).length;
+  return isOther && explained < explainedShare * pair.matches.length ? 'jump' : 'unclear';
+}
+
+/** Frames that fit each other make a group. Of two groups that contradict each other, the smaller strays. Yields after each view. */
+export function* strayFrames(given: RigViews, usual: PoseFit): Generator<void, Strays> {
+  const { views } = given;
+  const pairOf = pairer(given);
+  const leaders = [...given.poses.keys()];
+  const groupOf = (frame: number): number => {
+    while (leaders[frame] !== frame) frame = leaders[frame] = leaders[leaders[frame]];
+    return frame;
+  };
+  const steps = new Map<number, { to: number; verdict: ReturnType<typeof judgeStep> }>();
+  for (const [view, { frame }] of views.entries()) {
+    // One camera that bears a step out is enough: a lorry may fill another's view.
+    const pair = steps.get(frame)?.verdict === 'fits' ? undefined : pairOf(view);
+    const step = pair && { to: views[pair.b].frame, verdict: judgeStep(views, pair, usual) };
+    if (step && (step.verdict !== 'unclear' || !steps.has(frame))) steps.set(frame, step);
+    yield;
+  }
+  for (const [frame, { to, verdict }] of steps) if (verdict !== 'jump') leaders[groupOf(frame)] = groupOf(to);
+  const sizes = new Uint32Array(leaders.length);
+  for (const frame of leaders.keys()) sizes[groupOf(frame)]++;
+  const jumps = [...steps]
+    .map(([frame, { to }]): [number, number] => [frame, to])
+    .filter(([a, b]) => groupOf(a) !== groupOf(b) && (a < b || steps.get(b)?.to !== a));
+  const strays = new Set(jumps.map((ends) => ends.map(groupOf)).map(([a, b]) => (sizes[a] < sizes[b] ? a : b)));
+  return { frames: new Set([...leaders.keys()].filter((frame) => strays.has(groupOf(frame)))), jumps };
 }
 
 /** By keypoint of `a`: its distance, where `b` sees it with enough parallax. */
@@ -161,7 +235,7 @@ export function measureUnit(metric: RigViews): { metres: number; uncertainty: nu
   const { views, poses, rig } = metric;
   const sample = evenSample([...views.keys()], 2 * OPTIONS.pairs).flatMap((view) => {
     const { frame, mount } = views[view];
-    const next = views.findIndex((other, at) => at > view && other.mount === mount);
+    const next = nextOf(views, view);
     const partners = views.filter((other) => other.frame === frame && other.mount !== mount);
     const inMetres = new Map(partners.flatMap((partner) => [...rangesFrom(views[view], partner)]));
     return next < 0 || inMetres.size === 0 ? [] : [{ view, next, inMetres }];

@@ -38,6 +38,18 @@ export function placed<View extends PosedView>(
   return { rig, poses, views: views.map((view) => ({ ...view, worldFromCamera: poseOf(view.frame, view.mount) })) };
 }
 
+export function withoutFrames<View extends PosedView>(
+  { rig, poses, views }: RigViews<View>,
+  frames: ReadonlySet<number>,
+): RigViews<View> {
+  const numbers = new Map([...poses.keys()].filter((frame) => !frames.has(frame)).map((frame, at) => [frame, at]));
+  return {
+    rig,
+    poses: poses.filter((_, frame) => numbers.has(frame)),
+    views: views.flatMap((view) => (numbers.has(view.frame) ? [{ ...view, frame: numbers.get(view.frame)! }] : [])),
+  };
+}
+
 /** Each view as a frame of its own. The rig's lens is not used, since each view has one. */
 export function asSingleViews<View extends PosedView>(views: readonly View[]): RigViews<View> {
   return {

@@ -67,12 +67,15 @@ export function* scoutNeighbours(views: readonly PosedView[], slack = 1): Genera
   for (const [view, others] of facingViews(views).entries()) {
     for (const other of others.filter((candidate) => !values[view].has(candidate))) {
       const [a, b] = [posed[view], posed[other]];
-      const value = sum(
-        matchAlongEpipolarLines(a, b, OPTIONS.match).map(({ query, target }) => {
-          const point = intersectRays(observedRay(a, query), observedRay(b, target));
-          return point ? pairValue(point, a.centre, b.centre) : 0;
-        }),
-      );
+      const rays = matchAlongEpipolarLines(a, b, OPTIONS.match).map(({ query, target }) => [
+        observedRay(a, query),
+        observedRay(b, target),
+      ]);
+      const points =
+        quantile(rays.map(parallax), 0.75) >= OPTIONS.leastParallax
+          ? rays.map(([from, to]) => intersectRays(from, to))
+          : [];
+      const value = sum(points.map((point) => (point ? pairValue(point, a.centre, b.centre) : 0)));
       values[view].set(other, value);
       values[other].set(view, value);
     }

@@ -76,7 +76,14 @@ async function fromFiles(options: BuildMapOptions): Promise<PreparedMap> {
   maskFolder?.check(findViewImages(sparse, folder).map((path) => ({ path: path && relative(folder, path) })));
   return within(new WorkContext(settings, { signal, onProgress, onWarning }), async (context) => {
     if (lines && sparse.lines.count === 0) context.warn(`${lines} holds no lines`);
-    const preparation = { file: points, folder, flag, masks: maskFolder, refinesPoses: refinePoses };
+    const preparation = {
+      file: points,
+      folder,
+      flag,
+      masks: maskFolder,
+      refinesPoses: refinePoses,
+      refusesMisfit: true,
+    };
     return withFingerprints(context, await prepareMap(context, sparse, preparation), folder);
   });
 }

@@ -36,7 +36,7 @@ function sampledMap(context: RunContext): LoadedMap {
     ...map,
     wrongFrames: (frames) =>
       map.wrongFrames(sampledStretches(frames.length).flatMap((stretch) => stretch.map((at) => frames[at]))),
-    landmarks: () => map.landmarks().then((landmarks) => (isWhole ? landmarks : undefined)),
+    prepared: () => map.prepared().then((prepared) => (isWhole ? prepared : undefined)),
   };
 }
 

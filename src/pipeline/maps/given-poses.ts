@@ -1,9 +1,11 @@
 // What is said and done about poses that came with no points to vouch for them.
 import { degrees } from '../../geometry/rotation.js';
 import { someOf } from '../../ingest/frames/folder.js';
-import { lonelyViews, poseFit, type PoseFit } from '../../map/build/pose-fit.js';
+import { inSteps } from '../../map/build/build-landmark-map.js';
+import { MAP_BUILD_OPTIONS } from '../../map/build/options.js';
+import { lonelyViews, poseFit, strayFrames, type PoseFit } from '../../map/build/pose-fit.js';
 import { refinePoses } from '../../map/build/refine-poses.js';
-import type { PosedView, RigViews } from '../../map/build/view-appearance.js';
+import { withoutFrames, type PosedView, type RigViews } from '../../map/build/view-appearance.js';
 import type { LandmarkMap } from '../../map/landmark-map.js';
 import type { WorkContext } from '../context.js';
 
@@ -23,7 +25,7 @@ function misfitOf(fit: PoseFit): CheckedPoses<PosedView>['misfit'] {
   const problem = `the poses do not fit the images: ${evidence(fit)}`;
   if (fit.mistake)
     return {
-      problem: `${problem}. They would fit if they were ${fit.mistake}`,
+      problem: `${problem}. They seem to be ${fit.mistake}`,
       cure: 'Convert them, and build the map again.',
     };
   return {
@@ -36,12 +38,25 @@ function misfitOf(fit: PoseFit): CheckedPoses<PosedView>['misfit'] {
 export async function checkedPoses<View extends PosedView>(
   context: WorkContext,
   file: string,
-  given: RigViews<View>,
+  all: RigViews<View>,
   refines: boolean,
 ): Promise<CheckedPoses<View>> {
-  await context.step('comparing the poses with the images', 0, 1);
-  const fit = poseFit(given);
-  if (fit.verdict === 'wrong') return { ...given, notes: [], misfit: misfitOf(fit) };
+  const fit = poseFit(all);
+  if (fit.verdict === 'wrong') return { ...all, notes: [], misfit: misfitOf(fit) };
+  const stage = 'comparing the poses with the images';
+  const strays = await inSteps(strayFrames(all, fit), context.step.bind(context), stage, all.views.length);
+  const names = new Map(all.views.toReversed().map(({ frame, name }) => [frame, name]));
+  const jumps = `they jump ${someOf(strays.jumps.map(([a, b]) => `from ${names.get(a)} to ${names.get(b)}`))}`;
+  if (strays.frames.size > MAP_BUILD_OPTIONS.poseFit.jump.mostStrays * all.poses.length) {
+    const cure = 'Correct them, or build the map from one side of a jump, and grow it with run --save-map.';
+    return { ...all, notes: [], misfit: { problem: `the poses do not fit the images: ${jumps}`, cure } };
+  }
+  const left = someOf([...strays.frames].map((frame) => names.get(frame)!));
+  if (strays.frames.size > 0)
+    context.warn(
+      `${file}: ${strays.frames.size} of the poses (${left}) do not fit the images, and are left out: ${jumps}`,
+    );
+  const given = withoutFrames(all, strays.frames);
   if (refines) {
     const { change, ...refined } = await refinePoses(given, fit, context.step.bind(context));
     const after = poseFit(refined);

@@ -32,6 +32,10 @@ function posedFrames(context: RunContext, file: string): { frames: PosedFrame[];
   const frames = planned.flatMap((frame, at) => (poses[at] ? [{ ...frame, worldFromRig: poses[at] }] : []));
   if (frames.length === 0)
     refuse(file, `none of the ${planned.length} selected frames has a pose here`, 'Widen --frames, or leave it out.');
+  if (frames.length < planned.length)
+    context.warn(
+      `${file} has no pose for ${planned.length - frames.length} of the ${planned.length} selected frames, which are not used`,
+    );
   return { frames, metresPerUnit };
 }
 

@@ -1,5 +1,5 @@
 import type { FeatureRequest } from '../../features/extract.js';
-import type { ImageSize } from '../../geometry/camera/camera.js';
+import { lensOf, type Camera, type ImageSize } from '../../geometry/camera/camera.js';
 import type { Settings } from '../options/settings.js';
 
 /** Unless the settings say otherwise: one feature for so many pixels, within these bounds. */
@@ -10,6 +10,15 @@ const MAP_SEGMENTS = 3000;
 
 const countFor = ({ width, height }: ImageSize, { pixels, fewest, most }: typeof KEYPOINTS): number =>
   Math.min(most, Math.max(fewest, Math.round((width * height) / pixels)));
+
+/** A segment's descriptor bears about this change of scale. Any more is made up for. */
+const BAND_TOLERANCE = 1.3;
+
+/** Segments have no pyramid, so a frame's are described at the scale at which the map's lenses saw theirs. */
+export function bandScaleFor(camera: Camera, mapFocal: number | undefined): number | undefined {
+  const ratio = lensOf(camera).focal / (mapFocal ?? NaN);
+  return Math.abs(Math.log(ratio)) > Math.log(BAND_TOLERANCE) ? ratio : undefined;
+}
 
 export function frameRequest({ use, features }: Settings, size: ImageSize): FeatureRequest {
   return {

@@ -10,7 +10,7 @@ import type { Frame } from '../../tracking/frame.js';
 import type { RunContext } from '../context.js';
 import { keepIfBroken, type ImageResult, type ImageTask } from '../workers/image-features.js';
 import { closerRequest } from './closer-request.js';
-import { frameRequest } from './feature-request.js';
+import { bandScaleFor, frameRequest } from './feature-request.js';
 import type { PlannedFrame } from './frame-plan.js';
 
 /** A camera's features, a broken image, or at most a thumbnail where its pixels are not needed or not there. */
@@ -47,14 +47,15 @@ function loadMasks(context: RunContext, { images }: PlannedFrame): Promise<(Mask
 }
 
 function imageTask(
-  { rig, settings, inputs, reductions }: RunContext,
+  { rig, settings, inputs, reductions, mapFocal }: RunContext,
   index: number,
   path: string,
   mask?: Mask,
 ): ImageTask {
   const camera = rig.cameras[index];
   const owner = `camera ${JSON.stringify(camera.name)} in ${inputs.rig}`;
-  return { ...frameRequest(settings, camera), camera, reduction: reductions.of(camera), mask, owner, path };
+  const bandScale = bandScaleFor(camera, mapFocal);
+  return { ...frameRequest(settings, camera), bandScale, camera, reduction: reductions.of(camera), mask, owner, path };
 }
 
 function loadImages(

@@ -2,7 +2,6 @@ import { resolve } from 'node:path';
 import { InputError } from '../../io/input-error.js';
 import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { readSparseMap } from '../../map/formats/read-map.js';
-import type { LandmarkMap } from '../../map/landmark-map.js';
 import type { SparseMap } from '../../map/sparse-map.js';
 import type { RunContext } from '../context.js';
 import type { PlannedFrame } from './frame-plan.js';
@@ -18,7 +17,7 @@ export interface LoadedMap {
   /** The views that the frames' images are named after, and are not. */
   wrongFrames(frames: readonly PlannedFrame[]): Promise<WrongFrames>;
   /** Costly for a map that is not prepared, and not needed for tracks. */
-  landmarks(): Promise<LandmarkMap | undefined>;
+  prepared(): Promise<PreparedMap | undefined>;
   /** As `map build` would save it. */
   whole(): Promise<PreparedMap>;
 }
@@ -41,7 +40,7 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
       sparse,
       metresPerMapUnit: null,
       wrongFrames: (frames) => (wrong ??= wrongFrames(context, sparse, frames)),
-      landmarks: async () => (folder ? (await prepare()).landmarks : undefined),
+      prepared: async () => (folder ? prepare() : undefined),
       whole: async () => withFingerprints(context, await prepare(), folder!),
     };
   }
@@ -68,7 +67,7 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
     scaleUncertainty,
     // Its fingerprints have already told them apart.
     wrongFrames: async () => ({ views: new Set() }),
-    landmarks: async () => forDetector().landmarks,
+    prepared: async () => forDetector(),
     whole: async () => forDetector(),
   };
 }

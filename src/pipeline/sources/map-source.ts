@@ -48,7 +48,8 @@ export async function mapSource(context: RunContext, loaded: LoadedMap, thumbnai
   const framesWithTracks = frames.filter(({ views }) => views.some((view) => view !== undefined)).length;
 
   const needsPixels = frames.some((frame) => pixelPaths(context, frame).some(Boolean));
-  const landmarks = needsPixels ? await loaded.landmarks() : undefined;
+  const prepared = needsPixels ? await loaded.prepared() : undefined;
+  const landmarks = prepared?.landmarks;
   // Where the frames are also the map's images, preparing the map has reported the same files.
   const mismatch = context.findings.find(({ code }) => code === 'map-mismatch') ?? wrong.finding;
   if (mismatch) context.report(mismatch);
@@ -70,16 +71,18 @@ export async function mapSource(context: RunContext, loaded: LoadedMap, thumbnai
   const asPixels = frames.map((frame) => ({ ...frame, views: rig.cameras.map(() => undefined) }));
   const mayLook = context.inputs.images && context.settings.associate !== 'tracks';
   const hasPoints = context.settings.use !== 'lines' && landmarks && landmarks.points.landmarks.length > 0;
+  const reading = landmarks ? context.forMap(landmarks) : context;
+  const drawn = prepared?.sparse ?? map;
   return {
-    readPixels: mayLook ? frameReader(context, asPixels, false) : undefined,
+    readPixels: mayLook ? frameReader(reading, asPixels, false) : undefined,
     readCloser: hasPoints ? (position, images) => readCloser(context, frames[position], images) : undefined,
     count: frames.length,
     planned: frames,
-    read: frameReader(context, frames, thumbnails, tracksOf),
+    read: frameReader(reading, frames, thumbnails, tracksOf),
     locator,
     framesWithTracks,
     withheld: framesWithTracks === 0 && landmarks?.views.length === 0 ? mismatch : undefined,
-    outline: { points: map.points, colours: map.colours, segments: map.lines.segments },
+    outline: { points: drawn.points, colours: drawn.colours, segments: drawn.lines.segments },
     storedScale: map.notes.includes(UNOBSERVED_SCALE) ? null : storedScale,
     knownScale: loaded.metresPerMapUnit,
     scaleUncertainty: loaded.scaleUncertainty,

@@ -6,7 +6,7 @@ import { invert } from '../../geometry/pose.js';
 import { BrokenImageError } from '../../ingest/images/image-file.js';
 import { imageSize } from '../../ingest/images/image.js';
 import type { MaskFolder } from '../../ingest/images/mask-folder.js';
-import { InputError } from '../../io/input-error.js';
+import { InputError, refuse } from '../../io/input-error.js';
 import { fingerprintOf } from '../../map/file/fingerprint.js';
 import { buildLandmarkMap } from '../../map/build/build-landmark-map.js';
 import { lacksObservations } from '../../map/build/line-observations.js';
@@ -38,6 +38,8 @@ export interface Preparation {
   /** At most this many consecutive views are prepared. */
   mostViews?: number;
   refinesPoses?: boolean;
+  /** Poses that do not fit are an error, and not a run's finding. */
+  refusesMisfit?: boolean;
 }
 
 /** Where the images of the map's files are: as given, or where those files say, or else among the frames. */
@@ -159,13 +161,14 @@ async function posedAppearances(
   given: SparseMap,
   preparation: Preparation,
 ): Promise<{ map: SparseMap; appearances: NamedAppearance[] }> {
-  const { file, flag, refinesPoses = false } = preparation;
+  const { file, refinesPoses = false, refusesMisfit } = preparation;
   // Stored landmarks would not follow the poses.
   const map = refinesPoses ? emptyMap(given.notes, given.views) : given;
   const read = asSingleViews(await readAppearances(context, map, preparation));
   const { views: appearances, notes, misfit } = await checkedPoses(context, file, read, refinesPoses);
+  if (misfit && refusesMisfit) refuse(file, misfit.problem, misfit.cure);
   if (misfit) {
-    const message = `${file}: ${misfit.problem}. ${misfit.cure} The images were taken from ${flag}.`;
+    const message = `${file}: ${misfit.problem}. ${misfit.cure}`;
     context.report({ code: 'map-mismatch', cameras: [], message });
     return { map, appearances: [] };
   }

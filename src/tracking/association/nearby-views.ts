@@ -83,7 +83,9 @@ export class NearbyViews {
     const chosen: number[] = [];
     for (const [view, unlikeness] of ranked.sort((a, b) => a[1] - b[1] || a[0] - b[0])) {
       if (chosen.length === count || unlikeness > ASSOCIATION.widestViewDifference) break;
+      // A later visit's view was added because the place looked otherwise.
       const repeats = (other: number): boolean =>
+        this.views[other].visit === this.views[view].visit &&
         difference(this.viewpoints[other], this.viewpoints[view], this.views[view].depth) < ASSOCIATION.sameView;
       if (!chosen.some(repeats)) chosen.push(view);
     }

@@ -12,6 +12,7 @@ import type { Camera } from '../../../geometry/camera/camera.js';
 import { compareLenses } from '../../../geometry/camera/compare-lenses.js';
 import { degrees } from '../../../geometry/rotation.js';
 import { evenSample } from '../../../numeric/sampling.js';
+import { sum } from '../../../numeric/statistics.js';
 import type { Finding } from '../../../results/trajectory.js';
 import type { TrackingContext } from '../../frame.js';
 import { CALIBRATION_CHECKS } from './options.js';
@@ -96,7 +97,9 @@ function againstMap({ estimator }: TrackingContext, sample: Sample, camera: numb
   const isLone = fit.supports.filter((support) => support >= fewestMatches).length < 2 && fit.share < loneShare;
   if (supportOf(fit) < 2 * fewestMatches || isLone) return supportOf(asGiven) > 0 ? null : undefined;
   const { bend, isWhole } = compareLenses(given, fit.camera);
-  if (bend < leastBend || supportOf(fit) < leastGain * supportOf(asGiven)) return null;
+  // An image that the given lens failed to locate may have missed `fewestMatches` by one.
+  const mostAsGiven = sum(asGiven.supports.map((own, at) => own || Math.min(fit.supports[at], fewestMatches)));
+  if (bend < leastBend || supportOf(fit) < leastGain * mostAsGiven) return null;
   const isRepair = isWhole && !(fit.focalDeviation > mostFocalDeviation * fit.camera.params[0]);
   return { hypothesis, fitted: fit.camera, evidence: supportsInWords('matches to the map', asGiven, fit), isRepair };
 }
