@@ -11,7 +11,7 @@ const MAY_IMPORT = {
   pose: CORE,
   io: [],
   adjust: [...CORE, 'io'],
-  results: CORE,
+  results: [...CORE, 'io'],
   features: [...CORE, 'io'],
   ingest: [...CORE, 'io', 'results', 'features'],
   map: [...CORE, 'pose', 'io', 'adjust', 'features'],

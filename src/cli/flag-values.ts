@@ -4,6 +4,8 @@ import { numberOrNull } from '../io/numbers.js';
 /** What is not a number stays text, for the settings' schema to accept or refuse. */
 export const numberOrText = (value: string): number | string => numberOrNull(value.trim()) ?? value;
 
+export const numberList = (value: string): (number | string)[] => value.split(',').map(numberOrText);
+
 /** An unset shell variable, or a forgotten value, must not quietly become a path. */
 export function pathValue(value: string): string {
   if (value === '' || value.startsWith('--')) throw new InvalidArgumentError('Give a path after the flag.');

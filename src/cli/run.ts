@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { InputError } from '../io/input-error.js';
 import type { SettingFlags } from '../pipeline/options/load-settings.js';
 import type { RunInputs, RunOptions } from '../pipeline/options/run-options.js';
-import { listValue, morePaths, numberOrText, pathValue } from './flag-values.js';
+import { listValue, morePaths, numberList, numberOrText, pathValue } from './flag-values.js';
 
 export interface InputFlags extends Partial<RunInputs>, SettingFlags {
   config?: string;
@@ -56,22 +56,28 @@ export function withInputFlags(command: Command): Command {
     .option('--frames <slice>', 'START:STOP:STEP of the sorted frames, as in Python')
     .option('--rig-unit <unit>', 'm, cm, mm or in, for a calibration that states none')
     .option('--cameras <names>', "use only these of the rig's cameras", listValue)
+    .option('--rectified', 'the images are the rectified ones that the calibration describes')
     .option('--sync-tolerance <seconds>', "pairs cameras' own time stamps (default: by the frame rate)", numberOrText)
     .option('--seed <n>', 'seeds every random choice (default: 1)', numberOrText)
     .option('--workers <n>', 'threads for images (default: one for each core)', numberOrText);
 }
 
 async function run(flags: RunFlags): Promise<void> {
-  const { out, overlay, saveMap, resume, quiet = false } = flags;
+  const { out, overlay, gps, saveMap, resume, quiet = false } = flags;
   const options = await optionsFromFlags(flags);
   const { runJob } = await import('./run-job.js');
   const { runToFolder } = await import('../pipeline/run.js');
-  await runJob(quiet, (observers) => runToFolder({ ...options, overlay, saveMap, resume, ...observers }, out));
+  await runJob(quiet, (observers) => runToFolder({ ...options, gps, overlay, saveMap, resume, ...observers }, out));
 }
 
 export function addRunCommand(program: Command): void {
   withInputFlags(program.command('run').description("reconstruct the rig's path from its frames"))
+    .optionsGroup('Place on the Earth:')
+    .option('--gps <path>', 'fixes: CSV, GPX, a recording with NavSatFix, or exif', pathValue)
+    .option('--gps-antenna <x,y,z>', "the antenna's place in the rig's frame, in metres", numberList)
+    .option('--gps-clock-offset <seconds>', "added to the fixes' times (default: 0)", numberOrText)
     .optionsGroup('Output:')
+    .option('--pose-of <name>', "report a camera's poses, the imu's, or a tf frame's (default: the rig's)")
     .option('--out <dir>', 'where the trajectory files go', pathValue, 'out')
     .option('--units <unit>', 'unit of the trajectory: map (default) or metres')
     .option('--export <formats>', 'also write any of kitti,csv,obj,colmap', listValue)

@@ -10,6 +10,8 @@ export interface RigCamera extends Camera {
 /** Cameras fixed to one another. Lengths are metres, unless `scaleRig` has changed their unit. */
 export interface Rig {
   cameras: readonly RigCamera[];
+  /** rigFromFrame of other things on the rig, by name: `imu`, or a recording's tf frames. Always in metres. */
+  frames?: Readonly<Record<string, Pose>>;
 }
 
 /** The rig in another unit: a factor of 1 / metresPerMapUnit gives it in map units. */

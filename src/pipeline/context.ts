@@ -170,20 +170,25 @@ export class RunContext extends WorkContext {
       mapImages,
       map,
       matches,
+      gps,
       saveMap,
       signal,
       onProgress,
       onWarning,
       ...chosen
     } = options;
-    const inputs = { rig: rigFile, images, masks, points, lines, mapImages, map, matches, saveMap };
+    const inputs = { rig: rigFile, images, masks, points, lines, mapImages, map, matches, gps, saveMap };
     const settings = resolveSettings(chosen);
     checkInputs(inputs, settings);
     signal?.throwIfAborted();
 
     const warnings = new Set<string>();
     const warn = (message: string): void => warnOnce(warnings, message, onWarning);
-    const hints = { unit: settings.rigUnit ?? undefined, cameras: settings.cameras ?? undefined };
+    const hints = {
+      unit: settings.rigUnit ?? undefined,
+      cameras: settings.cameras ?? undefined,
+      rectified: settings.rectified,
+    };
     const rig = await loadRig(rigFile, { ...hints, images, signal, warn });
     const recording =
       images === undefined

@@ -27,7 +27,7 @@ const RIG_FILE = 'rig-used.json';
 
 const shortName = (path: string): string => `${basename(dirname(resolve(path)))}/${basename(path)}`;
 
-function trajectoryOf(frames: FrameList, { mapScale, units, findings }: RunOutcome): ListedTrajectory {
+function trajectoryOf(frames: FrameList, { mapScale, units, findings, origin }: RunOutcome): ListedTrajectory {
   const { metresPerMapUnit, ...evidence } = mapScale;
   return {
     formatVersion: TRAJECTORY_FORMAT_VERSION,
@@ -35,6 +35,7 @@ function trajectoryOf(frames: FrameList, { mapScale, units, findings }: RunOutco
     mapScale: evidence,
     units,
     findings,
+    origin,
     frames,
   };
 }

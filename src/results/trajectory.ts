@@ -68,6 +68,13 @@ export interface Finding {
 
 export type Units = 'map' | 'metres';
 
+/** Degrees on WGS 84, and metres above whatever the fixes' heights are above. */
+export interface Geodetic {
+  latitude: number;
+  longitude: number;
+  altitude: number;
+}
+
 /** What trajectory.json holds. */
 export interface Trajectory {
   formatVersion: typeof TRAJECTORY_FORMAT_VERSION;
@@ -77,6 +84,8 @@ export interface Trajectory {
   units: Units;
   /** Always written; absent from the files of release 0.1.0. */
   findings?: Finding[];
+  /** Where the world is on the Earth: it is then east, north and up from here, in metres. */
+  origin?: Geodetic;
   frames: FrameResult[];
 }
 

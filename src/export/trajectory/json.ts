@@ -27,9 +27,16 @@ function ordered(frame: FrameResult): object {
 
 /** One frame a row, so that the file can be searched and compared with line tools. */
 export function* formatTrajectoryJson(trajectory: ListedTrajectory): Generator<string> {
-  const { formatVersion, metresPerMapUnit, units, findings = [], frames } = trajectory;
+  const { formatVersion, metresPerMapUnit, units, findings = [], origin, frames } = trajectory;
   const { source, relativeUncertainty } = trajectory.mapScale;
-  const header = { formatVersion, metresPerMapUnit, mapScale: { source, relativeUncertainty }, units, findings };
+  const header = {
+    formatVersion,
+    metresPerMapUnit,
+    mapScale: { source, relativeUncertainty },
+    units,
+    findings,
+    ...(origin && { origin }),
+  };
   yield '{\n';
   for (const [key, value] of Object.entries(header)) yield `  "${key}": ${JSON.stringify(value)},\n`;
   yield '  "frames": [';

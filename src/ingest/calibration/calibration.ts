@@ -32,6 +32,8 @@ export interface Calibration {
   usualUnit?: LengthUnit;
   /** The same cameras after rectification, where the file describes both. */
   rectified?: PartialCamera[];
+  /** rigFromFrame of other things on the rig, by name, in the calibration's unit. */
+  frames?: Record<string, Pose>;
   /** Choices that were made in reading it, a sentence each. */
   remarks?: string[];
 }
@@ -44,6 +46,8 @@ export interface ReadingHints {
   /** Of a CAD table: x forward and z up, or x right and z forward. */
   axes?: 'body' | 'camera';
   angles?: 'deg' | 'rad';
+  /** The images are the rectified ones that the calibration describes. */
+  rectified?: boolean;
   /** A file to pass over in a folder: the result of an earlier conversion. */
   ignored?: string;
 }

@@ -45,6 +45,7 @@ export const trajectorySchema = z.object({
     .optional(),
   units: z.enum(['map', 'metres']).default('map'),
   findings: z.array(z.object({ code: z.string(), cameras: z.array(z.string()), message: z.string() })).optional(),
+  origin: z.object({ latitude: z.number(), longitude: z.number(), altitude: z.number() }).optional(),
   frames: z.array(frameSchema),
 });
 

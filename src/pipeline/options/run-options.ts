@@ -1,5 +1,5 @@
 import type { Rig } from '../../geometry/rig.js';
-import type { Finding, MapScale, Units } from '../../results/trajectory.js';
+import type { Finding, Geodetic, MapScale, Units } from '../../results/trajectory.js';
 import type { PartialSettings } from './settings.js';
 
 /** Paths, named as the flags of `rigpath run`. */
@@ -13,6 +13,8 @@ export interface RunInputs {
   mapImages?: string;
   map?: string;
   matches?: string;
+  /** Fixes: a CSV or GPX file, a recording with NavSatFix, or the word `exif`. */
+  gps?: string;
   /** Where to write the map that odometry builds, or the given one grown by this run. */
   saveMap?: string;
 }
@@ -40,4 +42,6 @@ export interface RunOutcome {
   units: Units;
   /** What the images show to be wrong with the inputs. `trackRig` always gives it. */
   findings?: Finding[];
+  /** With `gps`, or a map that was saved with it: the world is east, north and up from here, in metres. */
+  origin?: Geodetic;
 }

@@ -68,6 +68,21 @@ export const settingsSchema = z.strictObject({
     .nullable()
     .default(null)
     .describe("The rig's cameras to use, by name; null is all"),
+  rectified: z.boolean().default(false).describe('The images are the rectified ones that the calibration describes'),
+  poseOf: z
+    .string()
+    .min(1)
+    .nullable()
+    .default(null)
+    .describe("Whose poses are reported: a camera's, imu, or a tf frame's; null is the rig's own frame"),
+  gpsAntenna: z
+    .tuple([z.number(), z.number(), z.number()])
+    .default([0, 0, 0])
+    .describe("The GPS antenna's place in the rig's frame, in metres"),
+  gpsClockOffset: z
+    .number()
+    .default(0)
+    .describe("Seconds to add to the fixes' times, to put them on the frames' clock"),
   syncTolerance: z
     .number()
     .nonnegative()
