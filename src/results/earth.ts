@@ -14,7 +14,7 @@ export interface LocalFrame {
 }
 
 export function localFrame(origin: Geodetic): LocalFrame {
-  const proj4 = loadPackage<typeof import('proj4').default>('proj4');
+  const proj4 = loadPackage<typeof import('proj4')>('proj4');
   const geocentric = proj4('EPSG:4326', '+proj=geocent +datum=WGS84 +units=m');
   const centredOf = ({ longitude, latitude, altitude }: Geodetic): Vec3 => {
     const [x, y, z] = geocentric.forward([longitude, latitude, altitude]);
