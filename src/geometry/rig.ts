@@ -2,7 +2,15 @@ import type { Camera } from './camera/camera.js';
 import { scalePose, type Pose } from './pose.js';
 import { distance } from './vector.js';
 
-export interface RigCamera extends Camera {
+/** How a camera's images are found and timed in a recording. */
+export interface CameraStream {
+  /** The topic that holds its images. */
+  topic?: string;
+  /** In seconds: an image stamped t was taken at t + timeShift on the rig's clock. */
+  timeShift?: number;
+}
+
+export interface RigCamera extends Camera, CameraStream {
   name: string;
   rigFromCamera: Pose;
 }
@@ -17,6 +25,7 @@ export interface Rig {
 /** The rig in another unit: a factor of 1 / metresPerMapUnit gives it in map units. */
 export function scaleRig(rig: Rig, factor: number): Rig {
   return {
+    ...rig,
     cameras: rig.cameras.map((camera) => ({ ...camera, rigFromCamera: scalePose(camera.rigFromCamera, factor) })),
   };
 }

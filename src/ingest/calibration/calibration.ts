@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import type { Camera, ImageSize } from '../../geometry/camera/camera.js';
 import type { Pose } from '../../geometry/pose.js';
+import type { CameraStream } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
 
 export const METRES_PER_UNIT = { m: 1, cm: 0.01, mm: 0.001, in: 0.0254 } as const;
@@ -12,7 +13,7 @@ export const MOST_CAMERAS = 256;
 export type Intrinsics = Pick<Camera, 'model' | 'params'>;
 
 /** What one file knows of a camera. */
-export interface PartialCamera {
+export interface PartialCamera extends CameraStream {
   name: string;
   file: string;
   lens?: Intrinsics;
@@ -51,6 +52,15 @@ export interface ReadingHints {
   /** A file to pass over in a folder: the result of an earlier conversion. */
   ignored?: string;
 }
+
+/** Only what is stated, so that a rig without topics or shifts has no such keys. */
+export const streamOf = ({ topic, timeShift }: CameraStream): CameraStream => ({
+  ...(topic ? { topic } : {}),
+  ...(timeShift ? { timeShift } : {}),
+});
+
+export const mapFrames = (frames: Calibration['frames'], change: (pose: Pose) => Pose): Calibration['frames'] =>
+  frames && Object.fromEntries(Object.entries(frames).map(([name, pose]) => [name, change(pose)]));
 
 export const stemOf = (file: string): string => basename(file).replace(/(\.[a-z]\w*){1,2}$/i, '') || 'cam0';
 

@@ -7,7 +7,14 @@ import { norm } from '../../geometry/vector.js';
 import { InputError } from '../../io/input-error.js';
 import { nameCure } from '../../io/nearest-name.js';
 import { quoted } from '../../io/numbers.js';
-import { METRES_PER_UNIT, type Calibration, type LengthUnit, type PartialCamera } from './calibration.js';
+import {
+  mapFrames,
+  METRES_PER_UNIT,
+  streamOf,
+  type Calibration,
+  type LengthUnit,
+  type PartialCamera,
+} from './calibration.js';
 import { CALIBRATION_OPTIONS } from './options.js';
 import { rigFromJson } from './rig-json.js';
 
@@ -130,7 +137,7 @@ export function completeRig(calibration: Calibration, supplied: Supplied): Rig {
         'Give the extrinsics too: the folder that holds both files, or a table with rig convert --extrinsics.';
       throw new InputError({ file, problem: `nothing says where ${name} is in the rig`, cure });
     }
-    return { name, ...lens, rigFromCamera };
+    return { name, ...lens, rigFromCamera, ...streamOf(camera) };
   });
   const factor = metresPerUnit(calibration, partial, supplied);
   const cameras = placed.map((camera, i): RigCamera => ({
@@ -138,7 +145,10 @@ export function completeRig(calibration: Calibration, supplied: Supplied): Rig {
     ...sizeFor(partial[i], supplied),
     rigFromCamera: scalePose(camera.rigFromCamera, factor),
   }));
-  const rig = rigFromJson({ cameras }, calibration.file);
+  // A lone camera that nothing places becomes the rig's frame, which is then not the one that the frames are given in.
+  const isPlaced = partial.every(({ rigFromCamera }) => rigFromCamera);
+  const frames = isPlaced ? mapFrames(calibration.frames, (pose) => scalePose(pose, factor)) : undefined;
+  const rig = rigFromJson({ cameras, frames }, calibration.file);
   // A rig.json that puts all its cameras at one centre means it, whatever the unit.
   const doubt = calibration.format === 'rig-json' && longestBaseline(rig) === 0 ? undefined : baselineDoubt(rig);
   if (doubt) supplied.warn(`${calibration.file}: ${doubt}`);

@@ -1,7 +1,15 @@
 // Makes one calibration of several files: lenses from some, positions perhaps from another.
 import { basename, dirname, resolve } from 'node:path';
+import { compose, invert, scalePose } from '../../geometry/pose.js';
 import { InputError } from '../../io/input-error.js';
-import { checkCameraCount, stemOf, type Calibration, type PartialCamera } from './calibration.js';
+import {
+  checkCameraCount,
+  mapFrames,
+  METRES_PER_UNIT,
+  stemOf,
+  type Calibration,
+  type PartialCamera,
+} from './calibration.js';
 import { placeRosCameras } from './ros.js';
 
 const folded = (name: string): string => name.normalize().toLowerCase();
@@ -54,7 +62,7 @@ function joinLenses(parts: Calibration[], isPlacedElsewhere: boolean): Calibrati
   checkCameraCount(cameras.length, parts[0].file);
   const format = [...new Set(parts.map((part) => part.format))].join('+');
   const joined = { format, file: parts[0].file, unit: parts[0].unit };
-  if (format === 'euroc') return { ...joined, cameras };
+  if (format === 'euroc') return { ...joined, cameras, frames: parts[0].frames };
   if (format === 'ros') return { ...joined, cameras: placeRosCameras(cameras) };
   // Poses from different files are in different frames.
   return { ...joined, cameras: cameras.map((camera) => ({ ...camera, rigFromCamera: undefined })) };
@@ -80,7 +88,7 @@ function lensesFor(
   }
   if (lenses.length === 1) {
     if (places.length > 1) remarks.push(`The lens in ${lenses[0].file} is used for all ${places.length} cameras.`);
-    return places.map(() => lenses[0]);
+    return places.map(() => (places.length > 1 ? { ...lenses[0], topic: undefined, timeShift: undefined } : lenses[0]));
   }
   if (lenses.length === places.length && named.every((lens, i) => !lens || lens === lenses[i])) {
     remarks.push(`The lenses ${namesOf(lenses)} are given to ${namesOf(places)}, in that order.`);
@@ -94,6 +102,16 @@ function renamed(cameras: PartialCamera[], names: readonly string[]): PartialCam
   if (names.length === cameras.length) return cameras.map((camera, i) => ({ ...camera, name: names[i] }));
   const problem = `${names.length} names are given for ${cameras.length} cameras`;
   throw new InputError({ file: '--names', problem, cure: `Give one for each of ${namesOf(cameras)}.` });
+}
+
+/** The frames of the lenses' file keep their places relative to the first camera, wherever the layout puts that. */
+function framesInLayout(source: Calibration, lens: PartialCamera, layout: Calibration): Calibration['frames'] {
+  const [before, after] = [lens.rigFromCamera, layout.cameras[0].rigFromCamera];
+  const isShared = source.cameras.length < layout.cameras.length;
+  if (!source.frames || !before || !after || !source.unit || !layout.unit || isShared) return layout.frames;
+  const factor = METRES_PER_UNIT[source.unit] / METRES_PER_UNIT[layout.unit];
+  const moved = mapFrames(source.frames, (pose) => compose(after, scalePose(compose(invert(before), pose), factor)));
+  return { ...moved, ...layout.frames };
 }
 
 /** `names` replace those of the lenses' cameras, in order. Each remark of the result names its file. */
@@ -119,5 +137,6 @@ export function joinCalibrations(parts: Calibration[], names?: readonly string[]
     rigFromCamera: (isPlacing ? place : matched[i]).rigFromCamera,
   }));
   const format = [...new Set([source.format, layout.format])].join('+');
-  return { ...(isPlacing ? layout : source), format, cameras, rectified: undefined, remarks };
+  const frames = isPlacing ? framesInLayout(source, matched[0], layout) : source.frames;
+  return { ...(isPlacing ? layout : source), format, cameras, frames, rectified: undefined, remarks };
 }

@@ -3,7 +3,7 @@ import { compose, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.j
 import { angleBetween, degrees } from '../../geometry/rotation.js';
 import { distance } from '../../geometry/vector.js';
 import { quoted } from '../../io/numbers.js';
-import { checkCameraCount, stemOf, type Calibration, type Intrinsics } from './calibration.js';
+import { checkCameraCount, stemOf, streamOf, type Calibration, type Intrinsics } from './calibration.js';
 import type { Entries } from './entries.js';
 import { lensFrom, radialTangentialLens } from './lenses.js';
 import { CALIBRATION_OPTIONS } from './options.js';
@@ -92,17 +92,43 @@ export function readKalibr(entries: Entries): Calibration {
       const link = cameraFromPrevious(index);
       rigFromCamera = rigFromCamera && link && compose(rigFromCamera, invert(link));
     }
-    return { name: names[index], file, lens: kalibrLens(node), size: node.size('resolution'), rigFromCamera };
+    const timeShift = node.text('timeshift_cam_imu') ? node.number('timeshift_cam_imu') : undefined;
+    const stream = streamOf({ topic: node.text('rostopic'), timeShift });
+    return {
+      name: names[index],
+      file,
+      lens: kalibrLens(node),
+      size: node.size('resolution'),
+      rigFromCamera,
+      ...stream,
+    };
   });
+  const [imu] = cameras.flatMap(({ rigFromCamera: pose }, i) => (pose && fromImu[i] ? compose(pose, fromImu[i]) : []));
   const choice = "T_cn_cnm1 is used, but either may be wrong: check the baselines, and remove it to use the IMU's.";
   const remark = `T_cn_cnm1 contradicts the IMU transforms (${contradictions.join(', ')}). ${choice}`;
-  return { format: 'kalibr', file, cameras, unit: 'm', remarks: contradictions.length > 0 ? [remark] : [] };
+  return {
+    format: 'kalibr',
+    file,
+    cameras,
+    unit: 'm',
+    frames: imu && { imu },
+    remarks: contradictions.length > 0 ? [remark] : [],
+  };
 }
 
-/** One sensor.yaml, named after its folder. The rig's frame is the body's, in which the ground truth is given. */
+/**
+ * One sensor.yaml, named after its folder. The rig's frame is the body's, in which the ground truth is given.
+ * The IMU is the body, unless a file of its own says otherwise.
+ */
 export function readEurocSensor(entries: Entries): Calibration {
   const { file } = entries;
   const name = stemOf(file) === 'sensor' ? basename(dirname(resolve(file))) : stemOf(file);
   const [lens, size, rigFromCamera] = [kalibrLens(entries), entries.size('resolution'), entries.transform('T_BS')];
-  return { format: 'euroc', file, cameras: [{ name, file, lens, size, rigFromCamera }], unit: 'm' };
+  return {
+    format: 'euroc',
+    file,
+    cameras: [{ name, file, lens, size, rigFromCamera }],
+    unit: 'm',
+    frames: { imu: IDENTITY_POSE },
+  };
 }

@@ -93,13 +93,19 @@ function colmapModelIn(folder: string): Calibration[] {
   return [];
 }
 
+function withEurocImu(part: Calibration, imuFile: string | undefined): Calibration {
+  const imu = part.format === 'euroc' && imuFile ? yamlEntries(imuFile) : undefined;
+  return imu?.find('T_BS') ? { ...part, frames: { imu: imu.transform('T_BS') } } : part;
+}
+
 function readFolder(folder: string, hints: ReadingHints): Calibration[] {
   const isInput = (path: string): boolean =>
     isFile(path) && !(hints.ignored && resolve(path) === resolve(hints.ignored));
   if (isInput(join(folder, 'rig.json'))) return [readRigJson(join(folder, 'rig.json'))];
   const entries = entriesIn(existsSync(join(folder, 'mav0')) ? join(folder, 'mav0') : folder);
   const files = [...entries, ...entries.map((entry) => join(entry, 'sensor.yaml'))].filter(isInput);
-  const found = files.flatMap((file) => readerOf(file)?.(file, hints) ?? []);
+  const imuFile = files.find((file) => /^imu\d*$/.test(basename(dirname(file))) && basename(file) === 'sensor.yaml');
+  const found = files.flatMap((file) => readerOf(file)?.(file, hints) ?? []).map((part) => withEurocImu(part, imuFile));
   return found.some(({ cameras }) => cameras[0]?.lens) ? found : [...colmapModelIn(folder), ...found];
 }
 

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { CAMERA_MODEL_NAMES, CAMERA_MODELS, rangeFault } from '../../geometry/camera/camera-models.js';
+import type { Pose } from '../../geometry/pose.js';
 import type { Rig, RigCamera } from '../../geometry/rig.js';
-import { formatJson, showValue } from '../../io/json.js';
+import { formatJson, isRecord, showValue } from '../../io/json.js';
 import { addProblem, parseWithSchema } from '../../io/schema.js';
-import { MOST_CAMERAS, type Calibration } from './calibration.js';
+import { mapFrames, MOST_CAMERAS, streamOf, type Calibration } from './calibration.js';
 import { poseSchema } from '../pose-schema.js';
 
 const pixelCount = z.number().int().positive();
@@ -48,27 +49,44 @@ const cameraSchema = z
     height: pixelCount,
     params: z.array(z.number()),
     rigFromCamera: poseSchema,
+    topic: z.string().optional().catch(undefined),
+    timeShift: z.preprocess((value) => value ?? undefined, z.number().optional()),
   })
   .superRefine(checkCamera);
 
-export const rigSchema = z.object({
+/** Users' files may have a "frames" of their own, such as a count or a range: only what is meant as a pose is ours. */
+function posesAmong(frames: unknown): Record<string, unknown> {
+  const pairs = isRecord(frames) ? Object.entries(frames) : [];
+  return Object.fromEntries(pairs.filter(([, value]) => isRecord(value) && 'quaternionWxyz' in value));
+}
+
+const rigSchema = z.object({
   cameras: z.array(cameraSchema).min(1).max(MOST_CAMERAS).superRefine(checkUniqueNames),
+  frames: z.preprocess(posesAmong, z.record(z.string(), poseSchema)).optional(),
 });
 
 /** `json` is the parsed contents of `file`. Keys that we do not know are ignored. */
-export const rigFromJson = (json: unknown, file: string): Rig => parseWithSchema(rigSchema, json, file);
+export function rigFromJson(json: unknown, file: string): Rig {
+  const { cameras, frames = {} } = parseWithSchema(rigSchema, json, file);
+  return {
+    cameras: cameras.map(({ topic, timeShift, ...camera }) => ({ ...camera, ...streamOf({ topic, timeShift }) })),
+    ...(Object.keys(frames).length > 0 ? { frames } : {}),
+  };
+}
 
 export function calibrationOfRig(rig: Rig, file: string): Calibration {
-  const cameras = rig.cameras.map(({ name, model, params, width, height, rigFromCamera }) => {
-    return { name, file, lens: { model, params }, size: { width, height }, rigFromCamera };
+  const cameras = rig.cameras.map((camera) => {
+    const { name, model, params, width, height, rigFromCamera } = camera;
+    return { name, file, lens: { model, params }, size: { width, height }, rigFromCamera, ...streamOf(camera) };
   });
-  return { format: 'rig-json', file, cameras, unit: 'm' };
+  return { format: 'rig-json', file, cameras, unit: 'm', frames: rig.frames };
 }
 
 export function formatRigJson(rig: Rig): string {
-  const cameras = rig.cameras.map(({ name, model, width, height, params, rigFromCamera }) => {
-    const { quaternionWxyz, translation } = rigFromCamera;
-    return { name, model, width, height, params, rigFromCamera: { quaternionWxyz, translation } };
+  const plain = ({ quaternionWxyz, translation }: Pose): Pose => ({ quaternionWxyz, translation });
+  const cameras = rig.cameras.map((camera) => {
+    const { name, model, width, height, params, rigFromCamera } = camera;
+    return { name, model, width, height, params, rigFromCamera: plain(rigFromCamera), ...streamOf(camera) };
   });
-  return formatJson({ cameras });
+  return formatJson({ cameras, frames: mapFrames(rig.frames, plain) });
 }
