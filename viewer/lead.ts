@@ -8,7 +8,7 @@ import {
   whole,
   type Scaling,
 } from '../src/results/figures.js';
-import type { MapScale } from '../src/results/trajectory.js';
+import type { Geodetic, MapScale } from '../src/results/trajectory.js';
 
 /** One of the figures at the top of the page. */
 export interface LeadFigure {
@@ -32,6 +32,13 @@ function scaleFigure({ hasMap, mapScale, metresPerMapUnit }: Scaling): LeadFigur
   const unit = `${figure(metresPerMapUnit)} m`;
   const value = hasMap ? unit : mapScale.source === 'given' ? `${unit} a unit` : 'metres';
   return { name, note, value: value + deviationText(mapScale) };
+}
+
+/** Seven decimals of a degree are a centimetre. */
+function originFigure({ latitude, longitude, altitude }: Geodetic): LeadFigure {
+  const angle = (value: number, sides: string): string => `${Math.abs(value).toFixed(7)}° ${sides[Number(value < 0)]}`;
+  const value = `${angle(latitude, 'NS')}, ${angle(longitude, 'EW')}`;
+  return { name: 'Origin', value, note: `altitude ${altitude.toFixed(2)} m · x east, y north, z up` };
 }
 
 export function leadOf(data: ReportData): LeadFigure[] {
@@ -60,6 +67,7 @@ export function leadOf(data: ReportData): LeadFigure[] {
       value: `${counted(posed.medianInliers.points, 'point')}, ${counted(posed.medianInliers.lines, 'line')}`,
       note: `reprojection error ${figure(posed.medianReprojectionError)} px`,
     },
+    data.earthOrigin ? originFigure(data.earthOrigin) : null,
     unjoined.pieces > 0 && {
       name: 'Not joined to the path',
       value: counted(unjoined.pieces, 'piece'),

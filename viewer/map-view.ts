@@ -7,7 +7,7 @@ import { byId, isPressed, legendSwitch, setPressed } from './dom.js';
 import type { ShownFrame } from './frames.js';
 import { colourDots, dots, gapEnds, geometryOf, hairlines, onTop, pathSteps, rigEdges, strokes } from './shapes.js';
 import { Stage } from './stage.js';
-import { uprightAxes } from './upright.js';
+import { EARTH_AXES, uprightAxes } from './upright.js';
 import { bytesOf, COLOURS, OVERLAY_COLOURS } from './values.js';
 
 /** The rig is drawn at this share of the view's height, whatever the zoom. */
@@ -40,13 +40,9 @@ export class MapView {
   ) {
     const { cameras, map, summary, hasMap } = data;
     this.stage = new Stage(byId('scene'), context);
-    const [x, y, z] = uprightAxes(
-      evenSample(
-        frames.filter(({ pose }) => pose),
-        FRAMING_SAMPLE,
-      ),
-      cameras,
-    ).map((axis) => new Vector3(...axis));
+    const posed = frames.filter(({ pose }) => pose);
+    const axes = data.earthOrigin ? EARTH_AXES : uprightAxes(evenSample(posed, FRAMING_SAMPLE), cameras);
+    const [x, y, z] = axes.map((axis) => new Vector3(...axis));
     this.world.quaternion.setFromRotationMatrix(new Matrix4().makeBasis(x, y, z).transpose());
     this.stage.scene.add(this.world);
 

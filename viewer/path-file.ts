@@ -2,14 +2,17 @@ import type { ReportData, ShownPath } from '../src/export/report/data.js';
 import { scale, subtract, type Vec3 } from '../src/geometry/vector.js';
 import type { Trajectory } from '../src/results/trajectory.js';
 
-type Placement = Pick<ReportData, 'origin' | 'units' | 'metresPerMapUnit'>;
+type Placement = Pick<ReportData, 'origin' | 'earthOrigin' | 'units' | 'metresPerMapUnit'>;
 
 const isPosition = (value: unknown): value is Vec3 =>
   Array.isArray(value) && value.length === 3 && value.every(Number.isFinite);
 
 function jsonPositions(text: string, report: Placement): Vec3[] {
-  const { frames, units, metresPerMapUnit } = JSON.parse(text) as Partial<Trajectory>;
+  const { frames, units, metresPerMapUnit, origin } = JSON.parse(text) as Partial<Trajectory>;
   if (!Array.isArray(frames)) throw new Error('it has no "frames". Choose a trajectory.json.');
+  const own = report.earthOrigin;
+  if (origin && own && (['latitude', 'longitude', 'altitude'] as const).some((key) => origin[key] !== own[key]))
+    throw new Error('its origin is elsewhere on the Earth. Compare the two as GeoJSON, or run both on one saved map.');
   const toMapUnits = units === 'metres' ? 1 / (metresPerMapUnit ?? report.metresPerMapUnit) : 1;
   const factor = toMapUnits * (report.units === 'metres' ? report.metresPerMapUnit : 1);
   return frames.flatMap((frame, at) => {

@@ -7,6 +7,13 @@ const total = (vectors: Vec3[]): Vec3 => vectors.reduce(add, [0, 0, 0]);
 /** The tangent of the steepest path that is taken for level ground under tilted cameras. */
 const MOST_TILT = 0.6;
 
+/** For a world of east, north and up: the top view is then a map, with north at the top. */
+export const EARTH_AXES: [Vec3, Vec3, Vec3] = [
+  [1, 0, 0],
+  [0, 0, 1],
+  [0, -1, 0],
+];
+
 /** The cameras' mean up direction, levelled to the path. Returns the axes: along the path, up, across it. */
 export function uprightAxes(frames: readonly ShownFrame[], cameras: readonly ShownCamera[]): [Vec3, Vec3, Vec3] {
   const poses = frames.flatMap((frame) => frame.pose ?? []);

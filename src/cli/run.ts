@@ -80,7 +80,7 @@ export function addRunCommand(program: Command): void {
     .option('--pose-of <name>', "report a camera's poses, the imu's, or a tf frame's (default: the rig's)")
     .option('--out <dir>', 'where the trajectory files go', pathValue, 'out')
     .option('--units <unit>', 'unit of the trajectory: map (default) or metres')
-    .option('--export <formats>', 'also write any of kitti,csv,obj,colmap', listValue)
+    .option('--export <formats>', 'also: kitti,csv,obj,colmap,geojson,gpx,nerfstudio,mcap', listValue)
     .option('--overlay <file>', 'a trajectory to draw in the report; repeat it for more', morePaths)
     .option('--save-map <file>', "keep odometry's map, or the given one grown by this run", pathValue)
     .option('--resume', 'go on from the checkpoint that an interrupted run left in --out')

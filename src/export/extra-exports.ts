@@ -1,49 +1,97 @@
 import type { Rig } from '../geometry/rig.js';
 import type { Spill } from '../io/spill.js';
-import type { FrameDetail } from '../results/frame-detail.js';
+import type { FrameDetail, MapOutline } from '../results/frame-detail.js';
 import type { ListedTrajectory } from '../results/frame-table.js';
 import { formatColmapBinary } from './colmap/binary.js';
 import { asColmapCamera } from './colmap/camera.js';
 import { RunModel } from './colmap/run-model.js';
 import { formatGeoJson } from './earth/geojson.js';
 import { formatGpx } from './earth/gpx.js';
+import { formatMcap } from './mcap/mcap.js';
+import { NerfstudioExport } from './nerfstudio/transforms.js';
+import { EXPORT_OPTIONS } from './options.js';
+import { GatheredLandmarks, thinMap } from './report/landmarks.js';
+import { formatLocalPly } from './trajectory/ply.js';
 import { formatCsv, formatKitti, formatObj } from './trajectory/text-formats.js';
+import { farOffset } from './world.js';
 import type { NamedFile } from './write-outputs.js';
 
-export const EXTRA_FORMATS = ['kitti', 'csv', 'obj', 'colmap', 'geojson', 'gpx'] as const;
+export const EXTRA_FORMATS = ['kitti', 'csv', 'obj', 'colmap', 'geojson', 'gpx', 'nerfstudio', 'mcap'] as const;
 export type ExtraFormat = (typeof EXTRA_FORMATS)[number];
 /** The formats that need the trajectory's `origin`. Without one, their files are valid and empty. */
 export const EARTH_FORMATS: readonly ExtraFormat[] = ['geojson', 'gpx'];
 
-const PATH_WRITERS = { kitti: formatKitti, csv: formatCsv, obj: formatObj };
-const EARTH_WRITERS = { geojson: formatGeoJson, gpx: formatGpx };
+/** Where the files go, for a format that points at the run's images. */
+export interface Destination {
+  folder: string;
+  /** False for a video or a recording, and for matches alone. */
+  hasImageFiles: boolean;
+}
 
-/** The files that a run writes on request. */
+/** The files that a run writes on request, and the copy of trajectory.ply that a path far from the origin needs. */
 export class ExtraExports {
+  /** What the user should know before the long work. */
+  readonly warnings: string[] = [];
   private readonly formats: ReadonlySet<ExtraFormat>;
   private readonly model: RunModel;
+  private readonly nerfstudio: NerfstudioExport | undefined;
+  private readonly showsMap: boolean;
+  private readonly gathered = new GatheredLandmarks();
+  private map: MapOutline | undefined;
 
   /** `rig` is in metres. The spill must stay open until the files are written. */
-  constructor(formats: readonly ExtraFormat[], rig: Rig, spill: Spill) {
+  constructor(
+    formats: readonly ExtraFormat[],
+    private readonly rig: Rig,
+    spill: Spill,
+    { folder, hasImageFiles }: Destination = { folder: '.', hasImageFiles: true },
+  ) {
     this.formats = new Set(formats);
     this.model = new RunModel(rig, spill);
-    // A lens that COLMAP cannot hold is refused now, and not after the whole run.
+    this.showsMap = this.formats.has('nerfstudio') || this.formats.has('mcap');
+    // A lens that COLMAP or Nerfstudio cannot hold is refused now, and not after the whole run.
     if (this.formats.has('colmap')) for (const camera of rig.cameras) asColmapCamera(camera);
+    if (this.formats.has('nerfstudio')) this.nerfstudio = new NerfstudioExport(rig, spill, folder, hasImageFiles);
+    if (this.nerfstudio && !hasImageFiles)
+      this.warnings.push(
+        'transforms.json needs image files, and these frames are none: put them in images/<camera>/ in the output folder, under the names that it gives',
+      );
+  }
+
+  /** Without one, a sample of the frames' inliers stands for the map. */
+  setMap(outline: MapOutline): void {
+    if (this.showsMap) this.map = thinMap(outline, EXPORT_OPTIONS);
   }
 
   /** `position` is the frame's index in the trajectory. */
   addFrame(position: number, detail: FrameDetail): void {
     if (this.formats.has('colmap')) this.model.addFrame(position, detail);
+    this.nerfstudio?.addFrame(position, detail);
+    if (this.showsMap && !this.map) this.gathered.add(position, detail);
   }
 
   files(trajectory: ListedTrajectory): NamedFile[] {
-    return [...this.formats].flatMap((format): NamedFile[] => {
-      if (format === 'geojson' || format === 'gpx')
-        return [{ name: `trajectory.${format}`, contents: EARTH_WRITERS[format](trajectory) }];
-      if (format !== 'colmap')
-        return [{ name: `trajectory.${format}`, contents: PATH_WRITERS[format](trajectory.frames) }];
-      const model = formatColmapBinary(this.model.modelOf(trajectory));
-      return Object.entries(model).map(([name, contents]) => ({ name: `colmap/${name}`, contents }));
-    });
+    const { rig } = this;
+    const [map, offset] = [this.map ?? this.gathered.outline(), farOffset(trajectory)];
+    const named = (ending: string, contents: NamedFile['contents']): NamedFile[] => [
+      { name: `trajectory${ending}`, contents },
+    ];
+    const writers: Record<ExtraFormat, () => NamedFile[]> = {
+      kitti: () => named('.kitti', formatKitti(trajectory.frames)),
+      csv: () => named('.csv', formatCsv(trajectory.frames)),
+      obj: () => named('.obj', formatObj(trajectory.frames)),
+      colmap: () => this.colmapFiles(trajectory),
+      geojson: () => named('.geojson', formatGeoJson(trajectory)),
+      gpx: () => named('.gpx', formatGpx(trajectory)),
+      nerfstudio: () => this.nerfstudio!.files(trajectory, map),
+      mcap: () => named('.mcap', formatMcap(trajectory, rig, map)),
+    };
+    const local = offset ? named('-local.ply', formatLocalPly(trajectory, rig, offset)) : [];
+    return [...local, ...[...this.formats].flatMap((format) => writers[format]())];
+  }
+
+  private colmapFiles(trajectory: ListedTrajectory): NamedFile[] {
+    const model = formatColmapBinary(this.model.modelOf(trajectory));
+    return Object.entries(model).map(([name, contents]) => ({ name: `colmap/${name}`, contents }));
   }
 }

@@ -11,6 +11,10 @@ export const EXPORT_OPTIONS = {
   maxLensError: 1,
   /** A lens is fitted at this many pixels along each side. */
   lensSamples: 33,
-  /** A viewer parses a message whole, so an MCAP file's map and drawn path are even samples of at most this many. */
-  mcap: { mapPoints: 1_000_000, mapSegments: 100_000, pathVertices: 20_000, chunkBytes: 1 << 20 },
+  /** A viewer takes in a map or a drawn path whole, so they are even samples of at most this many. */
+  mapPoints: 1_000_000,
+  mapSegments: 100_000,
+  pathVertices: 20_000,
+  /** What an MCAP reader loads at a time. */
+  chunkBytes: 1 << 20,
 } as const;

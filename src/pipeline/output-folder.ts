@@ -84,13 +84,15 @@ export class OutputFolder {
     this.overlays = overlay.map((file) => ({ name: shortName(file), poses: readPoses(file).poses }));
     this.report = new Report(rig);
     // Refuses a lens that an export cannot hold, before any long work.
-    this.extras = new ExtraExports(settings.export, rig, context.spill);
+    this.extras = this.extrasFor(rig);
+    for (const warning of this.extras.warnings) context.warn(warning);
   }
 
   /** Call before the first frame, with the rig that the run will use. */
   begin(rig: Rig, outline: MapOutline | undefined, hasMasks: boolean): void {
     this.report = new Report(rig, hasMasks);
-    this.extras = new ExtraExports(this.context.settings.export, rig, this.context.spill);
+    this.extras = this.extrasFor(rig);
+    if (outline) this.extras.setMap(outline);
     if (outline) this.report.setMap(outline, !hasMap(this.context.inputs));
   }
 
@@ -138,6 +140,12 @@ export class OutputFolder {
       files,
       seconds,
     };
+  }
+
+  private extrasFor(rig: Rig): ExtraExports {
+    const { settings, spill, recording } = this.context;
+    const hasImageFiles = recording !== undefined && !recording.isPacked;
+    return new ExtraExports(settings.export, rig, spill, { folder: this.path, hasImageFiles });
   }
 
   /** Keeps the checkpoint of a run that failed, unless the cure is to change an input, which would void it. */

@@ -45,7 +45,13 @@ const FIELDS: Record<string, Field[]> = {
     { name: 'units', label: 'Units', choices: ['default', 'map', 'metres'], only: 'run' },
     { name: 'mapScale', label: 'Map scale', hint: 'metres per map unit, or auto', parse: numberOrText },
     { name: 'frames', label: 'Frames', hint: 'START:STOP:STEP' },
-    { name: 'export', label: 'Export', hint: 'kitti, csv, obj, colmap', parse: list, only: 'run' },
+    {
+      name: 'export',
+      label: 'Export',
+      hint: 'kitti, csv, obj, colmap, geojson, gpx, nerfstudio, mcap',
+      parse: list,
+      only: 'run',
+    },
     { name: 'seed', label: 'Seed', hint: '1', parse: numberOrText },
   ],
 };

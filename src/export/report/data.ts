@@ -3,7 +3,7 @@ import type { FeatureCounts } from '../../geometry/matches.js';
 import type { Vec3 } from '../../geometry/vector.js';
 import type { Scaling } from '../../results/figures.js';
 import type { PathSummary } from '../../results/path-summary.js';
-import type { Finding, FrameResult } from '../../results/trajectory.js';
+import type { Finding, FrameResult, Geodetic } from '../../results/trajectory.js';
 
 /** The bytes of a typed array. */
 export type Base64 = string;
@@ -85,6 +85,8 @@ export interface ShownPath {
 /** Lengths are in the trajectory's units, and world positions are relative to `origin`. */
 export interface ReportData extends Scaling {
   origin: Vec3;
+  /** Where the world is on the Earth. Its axes are then east, north and up. */
+  earthOrigin?: Geodetic;
   summary: PathSummary;
   cameras: ShownCamera[];
   /** Every frame of the run. */

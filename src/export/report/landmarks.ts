@@ -11,10 +11,13 @@ function thinRows(values: ArrayLike<number>, width: number, most: number): Float
   return kept;
 }
 
-export const thinMap = ({ points, colours, segments }: MapOutline): MapOutline => ({
-  points: thinRows(points, 3, REPORT_OPTIONS.mapPoints),
-  colours: colours && new Uint8Array(thinRows(colours, 3, REPORT_OPTIONS.mapPoints)),
-  segments: thinRows(segments, 6, REPORT_OPTIONS.mapSegments),
+export const thinMap = (
+  { points, colours, segments }: MapOutline,
+  most: { mapPoints: number; mapSegments: number } = REPORT_OPTIONS,
+): MapOutline => ({
+  points: thinRows(points, 3, most.mapPoints),
+  colours: colours && new Uint8Array(thinRows(colours, 3, most.mapPoints)),
+  segments: thinRows(segments, 6, most.mapSegments),
 });
 
 const outlineOf = (points: Vec3[], segments: Vec3[][]): MapOutline => ({

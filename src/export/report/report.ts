@@ -16,8 +16,9 @@ import { rotate } from '../../geometry/rotation.js';
 import { normalize, scale, vec3At, type Vec3 } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
 import type { FrameDetail, MapOutline } from '../../results/frame-detail.js';
-import type { FrameList, ListedTrajectory } from '../../results/frame-table.js';
+import type { ListedTrajectory } from '../../results/frame-table.js';
 import { summarizePath } from '../../results/path-summary.js';
+import { firstPosition } from '../world.js';
 import type { FrameBlock, ReportData, ShownCamera, ShownPath, ShownPicture } from './data.js';
 import { packFrames } from './frames.js';
 import { GatheredLandmarks, keepingSegmentsOf, thinMap } from './landmarks.js';
@@ -98,11 +99,6 @@ function showPath({ name, poses }: Overlay, origin: Vec3): ShownPath {
   return { name, positions };
 }
 
-function firstPosition(frames: FrameList): Vec3 | undefined {
-  for (const { worldFromRig } of frames) if (worldFromRig) return worldFromRig.translation;
-  return undefined;
-}
-
 /** Gathers what report.html shows while a run goes on, in bounded memory. */
 export class Report {
   private readonly pictures: Pictures;
@@ -148,6 +144,7 @@ export class Report {
       metresPerMapUnit,
       mapScale,
       origin,
+      earthOrigin: trajectory.origin,
       summary: summarizePath(frames),
       cameras: this.rig.cameras.map((camera) => showCamera(camera, unitsPerMapUnit / metresPerMapUnit)),
       map: { ...packLandmarks(outline, unitsPerMapUnit, origin), total: this.map?.total ?? null },

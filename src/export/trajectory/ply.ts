@@ -54,14 +54,18 @@ class Wireframe {
 }
 
 /** ASCII with doubles, because floats cannot hold georeferenced coordinates. */
-function* formatPly({ positions, colours, edges }: Wireframe, comment: string): Generator<string> {
+export const plyVertexHeader = (count: number, ...comments: string[]): string[] => [
+  'ply',
+  'format ascii 1.0',
+  ...comments.map((comment) => `comment ${comment}`),
+  `element vertex ${count}`,
+  ...['x', 'y', 'z'].map((axis) => `property double ${axis}`),
+  ...['red', 'green', 'blue'].map((channel) => `property uchar ${channel}`),
+];
+
+function* formatPly({ positions, colours, edges }: Wireframe, comments: string[]): Generator<string> {
   yield [
-    'ply',
-    'format ascii 1.0',
-    `comment ${comment}`,
-    `element vertex ${colours.length}`,
-    ...['x', 'y', 'z'].map((axis) => `property double ${axis}`),
-    ...['red', 'green', 'blue'].map((channel) => `property uchar ${channel}`),
+    ...plyVertexHeader(colours.length, ...comments),
     `element edge ${edges.length / 2}`,
     'property int vertex1',
     'property int vertex2',
@@ -172,7 +176,20 @@ export function drawTrajectory({ frames, units, metresPerMapUnit }: ListedTrajec
   return drawing;
 }
 
+function commentsOf({ units, origin }: ListedTrajectory): string[] {
+  const what = `rigpath: the rig's path and camera frusta, in ${origin || units === 'metres' ? 'metres' : 'map units'}`;
+  if (!origin) return [what];
+  const { latitude, longitude, altitude } = origin;
+  return [what, `east, north and up from latitude ${latitude} longitude ${longitude} altitude ${altitude}`];
+}
+
 export function* formatTrajectoryPly(trajectory: ListedTrajectory, rig: Rig): Generator<string> {
-  const unit = trajectory.units === 'metres' ? 'metres' : 'map units';
-  yield* formatPly(drawTrajectory(trajectory, rig), `rigpath: the rig's path and camera frusta, in ${unit}`);
+  yield* formatPly(drawTrajectory(trajectory, rig), commentsOf(trajectory));
+}
+
+/** The same drawing less `offset`, for viewers that turn doubles into floats: PLY itself has no place for an offset. */
+export function* formatLocalPly(trajectory: ListedTrajectory, rig: Rig, offset: Vec3): Generator<string> {
+  const drawing = drawTrajectory(trajectory, rig);
+  drawing.positions.forEach((value, at) => (drawing.positions[at] = value - offset[at % 3]));
+  yield* formatPly(drawing, [...commentsOf(trajectory), `add this offset to each vertex: ${offset.join(' ')}`]);
 }
