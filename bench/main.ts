@@ -115,6 +115,7 @@ await new Command('npm run bench --')
   .option('--jobs <n>', 'service: small jobs', atLeast(1), 1000)
   .option('--clients <n>', 'service: clients that submit and watch them', atLeast(1), 50)
   .option('--fleet-jobs <n>', 'service: longer jobs for each Redis worker; 0 needs no Redis', atLeast(0), 12)
+  .option('--stored-jobs <n>', 'service: only time the start and the answers with this many stored', atLeast(1))
   .action(bench)
   .parseAsync()
   .catch((error) => (process.exitCode = reportFailure(error)));

@@ -3,11 +3,13 @@ import { quantile } from '../dist/numeric/statistics.js';
 import { withDeployment, type Deployment } from '../scripts/service/deployment.js';
 import { writeMatches } from '../scripts/service/inputs.js';
 import { formatRatio, formatSeconds, printTable } from './measure.js';
+import { largeStore } from './service-store.js';
 
 export interface ServiceFlags {
   jobs: number;
   clients: number;
   fleetJobs: number;
+  storedJobs?: number;
 }
 
 const FRAMES = { small: 2, fleet: 100 };
@@ -74,6 +76,8 @@ async function fleet(deployment: Deployment, { fleetJobs }: ServiceFlags): Promi
 }
 
 export async function benchService(flags: ServiceFlags): Promise<void> {
+  const { storedJobs, fleetJobs } = flags;
+  if (storedJobs) return withDeployment((deployment) => largeStore(deployment, storedJobs, fleetJobs > 0));
   await withDeployment((deployment) => manyClients(deployment, flags));
-  if (flags.fleetJobs > 0) await withDeployment((deployment) => fleet(deployment, flags));
+  if (fleetJobs > 0) await withDeployment((deployment) => fleet(deployment, flags));
 }

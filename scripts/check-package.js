@@ -17,20 +17,23 @@ console.log('The library localized', frames.length, 'frames');
 `;
 
 const run = (cwd, program, ...args) => execFileSync(program, args, { cwd, stdio: 'inherit' });
+// On Windows `npm` is a batch file, which only a shell can run. Under `npm run`, its script is known.
+const npmCommand = process.env.npm_execpath ? [process.execPath, process.env.npm_execpath] : ['npm'];
+const npm = (cwd, ...args) => run(cwd, ...npmCommand, ...args);
 const scratch = mkdtempSync(join(tmpdir(), 'rigpath-package-'));
 try {
-  run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch);
+  npm(root, 'pack', '--silent', '--pack-destination', scratch);
   const sources = { packed: join(scratch, readdirSync(scratch)[0]), git: `git+${pathToFileURL(root)}` };
   for (const [name, source] of Object.entries(sources)) {
     const folder = join(scratch, name);
     mkdirSync(folder);
     writeFileSync(join(folder, 'package.json'), '{"type":"module"}');
     writeFileSync(join(folder, 'program.ts'), PROGRAM);
-    run(folder, 'npm', 'install', '--no-audit', '--no-fund', source, 'typescript@6.0');
-    run(folder, 'npx', 'rigpath', 'run', '--quiet', ...inputs);
-    run(folder, 'npx', 'tsc', '--strict', '--module', 'nodenext', '--target', 'es2022', 'program.ts');
+    npm(folder, 'install', '--no-audit', '--no-fund', source, 'typescript@6.0');
+    npm(folder, 'exec', '--no', '--', 'rigpath', 'run', '--quiet', ...inputs);
+    npm(folder, 'exec', '--no', '--', 'tsc', '--strict', '--module', 'nodenext', '--target', 'es2022', 'program.ts');
     run(folder, process.execPath, 'program.js');
   }
 } finally {
-  rmSync(scratch, { recursive: true });
+  rmSync(scratch, { recursive: true, maxRetries: 5 });
 }

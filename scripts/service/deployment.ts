@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Job } from '../../dist/service/job.js';
@@ -6,7 +6,7 @@ import { COMMAND, freePort, Program } from './processes.js';
 
 /** A server, and at need a Redis and workers, on loopback and in a temporary folder. */
 export class Deployment {
-  readonly folder = mkdtempSync(join(tmpdir(), 'rigpath-service-'));
+  readonly folder = mkdtempSync(join(realpathSync.native(tmpdir()), 'rigpath-service-'));
   readonly data = join(this.folder, 'data');
   readonly state = join(this.folder, 'state');
   /** Set by `startRedis`, for the server and workers that start after it. */

@@ -74,3 +74,9 @@ export class Program {
     return this.ended;
   }
 }
+
+/** Throws unless SIGTERM gives status 0. On Windows it is a kill, which no program can catch. */
+export async function stopCleanly(program: Program): Promise<void> {
+  const status = await program.stop('SIGTERM');
+  if (status !== 0 && process.platform !== 'win32') throw new Error(`SIGTERM gave ${status}\n${program.output}`);
+}

@@ -5,7 +5,7 @@ import { Random } from '../../dist/numeric/random.js';
 import { withDeployment, type Deployment } from './deployment.js';
 import { trajectoryOfRun, writeMatches } from './inputs.js';
 import { Ledger } from './ledger.js';
-import { waitFor } from './processes.js';
+import { stopCleanly, waitFor } from './processes.js';
 
 export interface SoakOptions {
   mode: 'local' | 'redis';
@@ -94,9 +94,9 @@ async function soakIn(deployment: Deployment, options: SoakOptions): Promise<Soa
 
   await waitFor('every job to finish', async () => (await ledger.countUnfinished()) === 0, 120 + 2 * rounds);
   // A second run of a job may still be going, and must change nothing.
-  for (const worker of workers) assert.equal(await worker.stop('SIGTERM'), 0, worker.output);
+  for (const worker of workers) await stopCleanly(worker);
   const counts = await ledger.verify();
-  assert.equal(await server.stop('SIGTERM'), 0, server.output);
+  await stopCleanly(server);
   return { ...counts, kills };
 }
 

@@ -1,4 +1,4 @@
-import { Option, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../io/input-error.js';
 import type { ServeOptions } from '../service/serve.js';
 import { listValue, pathValue, wholeNumber } from './flag-values.js';
@@ -11,6 +11,16 @@ const EXAMPLES = `
 Examples:
   rigpath serve --data recordings --state jobs
   rigpath serve --data recordings --state jobs --host 0.0.0.0 --token-file token.txt`;
+
+const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400 };
+
+/** In seconds. The unit is required: a guess at it could delete results early. */
+function duration(text: string): number {
+  const [, count, unit] = /^(\d+(?:\.\d+)?)([smhd])$/.exec(text) ?? [];
+  const seconds = Number(count) * SECONDS[unit];
+  if (seconds >= 1) return seconds;
+  throw new InvalidArgumentError('Give a second or more, as a number and one of s, m (minutes), h and d, such as 30d.');
+}
 
 /** No message here may quote the token. */
 async function tokenOf({ token, tokenFile }: ServeFlags): Promise<string | undefined> {
@@ -57,6 +67,7 @@ export function addServeCommand(program: Command): void {
     .addOption(new Option('--redis <url>', 'leave the jobs to `rigpath worker` processes').env('RIGPATH_REDIS'))
     .addOption(localOnly('--jobs <n>', 'how many run at once (default: one for each core, up to 4)'))
     .addOption(localOnly('--job-memory <mb>', "the limit of a job's JavaScript heap"))
+    .option('--expire-after <age>', 'remove a job and its results this long after its end: 30d, 12h', duration)
     .optionsGroup('Limits:')
     .option('--max-body <bytes>', "a request's body", positive, 65_536)
     .option('--max-queue <n>', 'jobs waiting to run', positive, 10_000)

@@ -39,6 +39,21 @@ export const SERVICE_OPTIONS = {
   localRetryMs: 5000,
   /** The age at which files left by a killed process are deleted. */
   abandonedMs: 24 * 3600 * 1000,
+  /** How long a process notes its changes in one file. A file that has not grown for twice as long is deleted. */
+  changeLogMs: 300_000,
+  /** With no more files of changes than this, each listing looks at them all. */
+  fewChangeLogs: 32,
+  /** How often a server looks at them in any case. */
+  changePollMs: 500,
+  /** How often the list of ended jobs is saved. After a kill, the next start reads those that ended since. */
+  indexSaveMs: 300_000,
+  /** How often the index is compared with the folders. */
+  auditMs: 3_600_000,
+  /** That comparison works and rests in turns of these lengths, so that requests hardly wait for it. */
+  auditWorkMs: 2,
+  auditRestMs: 20,
+  /** How often a server with `expireAfter` looks for expired jobs. */
+  expiryMs: 60_000,
   /** The wait before connecting to Redis again. */
   redisReconnectMs: 500,
   /** A connection that is silent for this long is made again. It must exceed a worker's blocking read. */

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, linkSync, readFileSync, rmSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { Redis, type RedisOptions } from 'ioredis';
 import type { BaseLogger } from 'pino';
@@ -31,13 +32,16 @@ export function parseRedisUrl(text: string): RedisOptions {
   if (!hostname) refuse('the URL names no host');
   if (!Number(port)) refuse('the URL names no port');
   if (!/^(\/\d{0,9})?$/.test(pathname) || search || hash) refuse("only a database's number may follow the port");
+  const host = hostname.replace(/^\[|\]$/g, '');
+  // Node sends no name (SNI) unless told to, and hosted Redis routes by it. RFC 6066 allows no address or final dot.
+  const tls = isIP(host) ? {} : { servername: host.replace(/\.$/, '') };
   return {
-    host: hostname.replace(/^\[|\]$/g, ''),
+    host,
     port: Number(port),
     db: Number(pathname.slice(1)),
     username: decoded(username),
     password: decoded(password),
-    ...(protocol === 'rediss:' && { tls: {} }),
+    ...(protocol === 'rediss:' && { tls }),
   };
 }
 

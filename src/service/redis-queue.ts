@@ -73,7 +73,10 @@ export class RedisQueue implements JobQueue {
     this.isReconciling = true;
     try {
       const present = new Set(await this.queue.getRanges(['waiting', 'active'], 0, -1));
-      const missing = this.store.unfinished().filter((id) => !present.has(id));
+      const missing = this.store
+        .unfinished()
+        // A worker may have been killed between ending a job and noting that.
+        .filter((id) => !present.has(id) && this.store.get(id)?.finishedAt === null);
       if (missing.length > 0) {
         await this.enqueue(missing);
         this.log.info({ jobs: missing.length }, 'queued the stored jobs that Redis lacked');

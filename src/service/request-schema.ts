@@ -17,9 +17,15 @@ function withoutDefaults(shape: z.ZodRawShape): Record<string, z.ZodOptional> {
 
 const path = (description: string): z.ZodString => z.string().describe(description);
 
-const rig = path("The rig's calibration. Every path is relative to the data folder");
+const rig = path(
+  "The rig's calibration, or a recording with camera_info. A run with map or mapJob takes the map's rig by default. " +
+    'Every path is relative to the data folder',
+);
 const sharedFields = {
-  images: path('The folder of frames, or a video').optional(),
+  rig: rig.optional(),
+  images: path(
+    'The folder of frames, a video, or a recording: a .bag, .mcap or .db3 file, or a ROS 2 bag folder',
+  ).optional(),
   masks: path("A folder of masks, whose black pixels are ignored: <camera>.png or <image's path>.png").optional(),
   points: path('A point map: an NVM file, a COLMAP folder or a transforms.json').optional(),
   lines: path('A line map from Line3D++').optional(),
@@ -30,11 +36,11 @@ const settings = withoutDefaults(settingsSchema.shape);
 
 export const runRequestSchema = z.strictObject({
   kind: z.literal('run').optional(),
-  rig,
   ...sharedFields,
   map: path('A prepared map, in place of points, lines and mapImages').optional(),
   mapJob: z.string().describe(`In place of map: the id of a job that is done and has a ${MAP_FILE}`).optional(),
   matches: path('2D-3D matches, in place of images and map').optional(),
+  gps: path('Fixes: a CSV or GPX file, a recording with NavSatFix, or the word exif').optional(),
   overlay: z
     .array(z.string())
     .max(SERVICE_OPTIONS.maxOverlays)
@@ -49,7 +55,6 @@ export const runRequestSchema = z.strictObject({
 
 export const mapRequestSchema = z.strictObject({
   kind: z.literal('map'),
-  rig: rig.optional(),
   ...sharedFields,
   poses: path('A trajectory of the rig, with rig and images, in place of points').optional(),
   refinePoses: z.boolean().describe('Adjust rough poses first, holding their frame and scale').optional(),
@@ -69,7 +74,7 @@ export const jobRequestSchema = z.strictObject({
   ...runRequestSchema.shape,
   ...mapRequestSchema.shape,
   kind: kindSchema.describe(
-    `run (the default) finds a path; it needs rig, and takes no ${FOREIGN_FIELDS.run.join(', ')}. ` +
+    `run (the default) finds a path; it needs rig or a prepared map, and takes no ${FOREIGN_FIELDS.run.join(', ')}. ` +
       `map builds ${MAP_FILE}; it needs points or poses, and takes no ${FOREIGN_FIELDS.map.join(', ')}`,
   ),
 });

@@ -24,7 +24,18 @@ import { MAP_FILE } from './store-format.js';
 
 export { RequestError };
 
-const INPUT_FIELDS = ['rig', 'images', 'masks', 'points', 'lines', 'mapImages', 'map', 'matches', 'poses'] as const;
+const INPUT_FIELDS = [
+  'rig',
+  'images',
+  'masks',
+  'points',
+  'lines',
+  'mapImages',
+  'map',
+  'matches',
+  'poses',
+  'gps',
+] as const;
 
 /** Full paths. */
 type Inputs = Partial<Record<(typeof INPUT_FIELDS)[number], string>>;
@@ -90,8 +101,11 @@ async function confineImagesBeside(points: string, data: string): Promise<void> 
 
 async function inputsOf(request: Inputs, data: string): Promise<Inputs> {
   const inputs: Inputs = {};
-  for (const field of INPUT_FIELDS)
-    if (request[field] !== undefined) inputs[field] = await confine(data, request[field], field);
+  for (const field of INPUT_FIELDS) {
+    const path = request[field];
+    if (path !== undefined)
+      inputs[field] = field === 'gps' && path === 'exif' ? path : await confine(data, path, field);
+  }
   if (inputs.points) await confineImagesBeside(inputs.points, data);
   return inputs;
 }
@@ -114,6 +128,8 @@ function runInputs({ mapJob, saveMap }: RunRequest, given: Inputs, settings: Set
     if (rival) throw new RequestError('mapJob', `it cannot go with ${rival}. Give one of them.`);
     inputs.map = mapOf(mapJob);
   }
+  // A prepared map is a calibration too.
+  inputs.rig ||= inputs.map ?? '';
   // Where a map can be saved, `checkInputs` would try to write there, which is for the run to do.
   const cannotSave = inputs.matches ?? !inputs.images;
   checkInputs({ ...inputs, saveMap: saveMap && cannotSave ? MAP_FILE : undefined }, settings);

@@ -6,6 +6,7 @@
  * 3. A queue carries its id to a runner: in this process (local-queue.ts), or through Redis to `rigpath worker`
  *    (redis-queue.ts, redis-worker.ts). A lost queue is rebuilt from the store.
  * 4. The runner runs it in a child process, and resumes from its checkpoint after a crash or a restart (runner.ts).
+ * 5. Listings and counts come from an index in memory (store-index.ts). upkeep.ts keeps it, and expires old jobs.
  *
  *     const service = await serve({ data: 'data', state: 'state', host: '127.0.0.1', port: 8080, ...limits });
  *     await service.close();
@@ -27,6 +28,7 @@ import { LocalQueue } from './local-queue.js';
 import { SERVICE_OPTIONS } from './options.js';
 import { JobRunner } from './runner.js';
 import { JobStore } from './store.js';
+import { startUpkeep } from './upkeep.js';
 
 export interface ServeOptions extends ServiceLimits {
   data: string;
@@ -38,6 +40,8 @@ export interface ServeOptions extends ServiceLimits {
   jobs?: number;
   /** MB. */
   jobMemory?: number;
+  /** Seconds after its end at which a job is removed. Without it, jobs stay. */
+  expireAfter?: number;
   token?: string;
   allowHost?: string[];
 }
@@ -97,16 +101,19 @@ export async function serve(options: ServeOptions): Promise<RunningService> {
   const { data, state } = await openFolders(options);
   const log = pino(destination({ dest: 2, sync: true }));
   const store = new JobStore(state);
+  store.index.update();
   const queue = await openQueue(options, store, data, log);
   try {
     const app = await createServer({ store, queue, data, log, limits: options, access });
     const url = await listen(app, options);
+    const stopUpkeep = startUpkeep({ store, queue, log, expireAfter: options.expireAfter });
     log.info({ url }, 'listening');
     const close = async (): Promise<void> => {
       const impatience = setTimeout(() => app.server.closeAllConnections(), SERVICE_OPTIONS.drainMs);
       await app.close();
       clearTimeout(impatience);
       await queue.close();
+      await stopUpkeep();
       log.info('stopped');
     };
     return { url, close };

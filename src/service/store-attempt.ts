@@ -3,6 +3,7 @@ import { copyFile, mkdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isRecord } from '../io/json.js';
 import { CHECKPOINT_FILE } from '../pipeline/checkpoint/checkpoint.js';
+import { noteChange } from './store-changes.js';
 import { namesIn, readStored, succeeds, unlessGone } from './store-disk.js';
 import * as format from './store-format.js';
 import { clearAttempt } from './store-outcome.js';
@@ -34,6 +35,7 @@ export class Attempt {
   static async claim(job: string, number: number): Promise<Attempt | undefined> {
     const attempt = new Attempt(job, number);
     if (!(await succeeds(mkdir(attempt.folder), 'EEXIST', 'ENOENT'))) return undefined;
+    noteChange(job);
     return (await succeeds(attempt.prepare(), 'ENOENT')) ? attempt : undefined;
   }
 
@@ -57,6 +59,7 @@ export class Attempt {
 
   async end(how: Ending): Promise<void> {
     this.replace(format.ENDED_FILE, { how });
+    noteChange(this.job);
     await clearAttempt(this.folder, [format.TEMPORARY_FOLDER]);
   }
 

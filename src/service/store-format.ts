@@ -4,6 +4,7 @@
 //   attempt-N/ended.json      if its runner saw it crash, or stopped it
 //   attempt-N/files/          its checkpoint, then its results
 //   outcome.json              made once, by a hard link; it ends the job
+//   users/                    the jobs that name its map (store-users.ts)
 import { join } from 'node:path';
 import { z } from 'zod';
 import { isRecord } from '../io/json.js';
@@ -11,6 +12,9 @@ import type { Job, JobSummary } from './job.js';
 import { namesIn, readStored } from './store-disk.js';
 
 export const FORMAT_VERSION = 1;
+export const JOBS_FOLDER = 'jobs';
+/** Jobs not yet accepted, and other drafts. */
+export const INCOMING_FOLDER = 'incoming';
 export const JOB_FILE = 'job.json';
 export const OUTCOME_FILE = 'outcome.json';
 export const PROGRESS_FILE = 'progress.json';
@@ -62,8 +66,14 @@ export const attemptsAmong = (names: readonly string[]): number[] =>
 export const readOutcome = (folder: string): Outcome | undefined =>
   outcomeSchema.safeParse(readStored(join(folder, OUTCOME_FILE))).data;
 
+export interface StoredJob {
+  job: Job;
+  /** In milliseconds since 1970. Only for a job whose outcome this release can read, which never changes again. */
+  endedAt?: number;
+}
+
 /** A job that this version cannot read shows as failed. Its files are left as they are. */
-export function readJob(folder: string, id: string): Job | undefined {
+export function readJob(folder: string, id: string): StoredJob | undefined {
   const names = namesIn(folder);
   const [storedOutcome, stored] = [
     names.includes(OUTCOME_FILE) ? readStored(join(folder, OUTCOME_FILE)) : undefined,
@@ -84,7 +94,9 @@ export function readJob(folder: string, id: string): Job | undefined {
     summary: null,
     error: null,
   };
-  const unreadable = (error: string): Job => ({ ...job, state: 'failed', finishedAt: job.createdAt, error });
+  const unreadable = (error: string): StoredJob => ({
+    job: { ...job, state: 'failed', finishedAt: job.createdAt, error },
+  });
   if (isRecord(stored) && Number(stored.formatVersion) > FORMAT_VERSION)
     return unreadable('A newer rigpath stored this job. Update rigpath to open it.');
   if (!record) return unreadable('The stored job is damaged. Submit it again.');
@@ -93,12 +105,13 @@ export function readJob(folder: string, id: string): Job | undefined {
     const outcome = outcomeSchema.safeParse(storedOutcome).data;
     if (!outcome) return unreadable("The job's stored outcome is damaged. Submit it again.");
     const { state, finishedAt, progress, warnings, summary, error } = outcome;
-    return { ...job, state, finishedAt, progress, warnings, summary, error };
+    const endedAt = Date.parse(finishedAt) || undefined;
+    return { job: { ...job, state, finishedAt, progress, warnings, summary, error }, endedAt };
   }
-  if (attempts === 0) return job;
+  if (attempts === 0) return { job };
   const latest = attemptFolder(folder, attempts);
   const state = readStored(join(latest, ENDED_FILE)) === undefined ? 'running' : 'queued';
-  return { ...job, ...reportSchema.safeParse(readStored(join(latest, PROGRESS_FILE))).data, state };
+  return { job: { ...job, ...reportSchema.safeParse(readStored(join(latest, PROGRESS_FILE))).data, state } };
 }
 
 export const isFinal = (state: Job['state']): boolean => state !== 'queued' && state !== 'running';

@@ -4,6 +4,7 @@ import { closeSync, fsyncSync, linkSync, openSync, rmSync, writeFileSync } from 
 import { rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Job } from './job.js';
+import { noteChange } from './store-changes.js';
 import { claimName, hasCode, namesIn, succeeds, syncFolder, writeDurably } from './store-disk.js';
 import {
   attemptFolder,
@@ -26,6 +27,7 @@ export async function finishJob(folder: string, ending: Omit<Outcome, 'finishedA
     await Promise.all([...new Set(holders)].map(syncFolder));
     await writeDurably(draft, { ...ending, finishedAt: new Date().toISOString() });
     const isFirst = await claimName(draft, join(folder, OUTCOME_FILE));
+    noteChange(folder);
     await syncFolder(folder);
     return isFirst;
   } catch (error) {
@@ -58,6 +60,7 @@ export function cancelJob(folder: string, { attempts, progress, warnings }: Job)
       closeSync(file);
     }
     linkSync(draft, join(folder, OUTCOME_FILE));
+    noteChange(folder);
     syncFolder(folder).catch(() => {});
   } catch (error) {
     if (!hasCode(error, 'EEXIST', 'ENOENT')) throw error;

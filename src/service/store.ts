@@ -2,14 +2,18 @@ import { createHash, randomBytes, randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { checkWritable } from '../io/atomic-write.js';
+import { RequestError } from './confine.js';
 import { JOB_STATES, type Job, type JobRequest, type JobState } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
+import { CHANGES_FOLDER, noteChange } from './store-changes.js';
 import { claimName, namesIn, readStored, succeeds, syncFolder, unlessGone, writeDurably } from './store-disk.js';
 import * as format from './store-format.js';
 import { StateIndex } from './store-index.js';
 import { cancelJob } from './store-outcome.js';
+import { addUser, markExpired } from './store-users.js';
 
 export class IdempotencyConflict extends Error {
   override readonly name = 'IdempotencyConflict';
@@ -47,15 +51,19 @@ export class JobStore {
   /** Jobs not yet accepted. */
   private readonly incoming: string;
   private readonly removed: string;
-  private readonly index: StateIndex;
+  private readonly changes: string;
+  readonly index: StateIndex;
+  /** The unfinished jobs that `holdOlderMaps` has read. */
+  private lookedAt = new Set<string>();
 
   constructor(stateFolder: string) {
     checkWritable(stateFolder);
-    const folders = ['jobs', 'keys', 'incoming', 'removed'].map((name) => resolve(stateFolder, name));
+    const folders = [format.JOBS_FOLDER, 'keys', format.INCOMING_FOLDER, 'removed', CHANGES_FOLDER].map((name) =>
+      resolve(stateFolder, name),
+    );
     for (const folder of folders) fs.mkdirSync(folder, { recursive: true });
-    [this.jobs, this.keys, this.incoming, this.removed] = folders;
-    this.index = new StateIndex(this.jobs);
-    this.tidy();
+    [this.jobs, this.keys, this.incoming, this.removed, this.changes] = folders;
+    this.index = new StateIndex(resolve(stateFolder));
   }
 
   /** The job is on disk when this resolves. */
@@ -71,6 +79,7 @@ export class JobStore {
         isSame && (await succeeds(rename(join(this.incoming, record.id), this.folderOf(record.id)), 'ENOENT'));
       if (!isSame && (fs.existsSync(join(this.incoming, record.id)) || this.get(record.id)))
         throw new IdempotencyConflict();
+      noteChange(this.folderOf(record.id));
       await syncFolder(this.jobs);
       const job = this.get(record.id);
       if (job) return { job, isNew };
@@ -79,15 +88,14 @@ export class JobStore {
   }
 
   get(id: string): Job | undefined {
-    return format.JOB_ID.test(id) ? this.index.read(id) : undefined;
+    return format.JOB_ID.test(id) ? this.index.read(id)?.job : undefined;
   }
 
   /** Newest first. */
   list({ limit, after, state }: JobQuery): { jobs: Job[]; next: string | null } {
-    const states = this.index.recent();
-    const ids = [...states.keys()].filter((id) => (!after || id < after) && (!state || states.get(id) === state));
+    const [index, states] = [this.index.recent(), state ? [state] : JOB_STATES];
     const jobs: Job[] = [];
-    for (const id of ids.sort().reverse()) {
+    for (let id = index.before(after, states); id; id = index.before(id, states)) {
       const job = this.get(id);
       if (!job || (state && job.state !== state)) continue;
       if (jobs.length >= limit) return { jobs, next: jobs.at(-1)?.id ?? null };
@@ -98,13 +106,16 @@ export class JobStore {
 
   /** Oldest first. */
   unfinished(): string[] {
-    return [...this.index.scan()].flatMap(([id, state]) => (format.isFinal(state) ? [] : id)).sort();
+    const index = this.index.recent();
+    return [...index.idsIn('queued'), ...index.idsIn('running')].sort();
   }
 
   counts(): Record<JobState, number> {
-    const counts = Object.fromEntries(JOB_STATES.map((state) => [state, 0])) as Record<JobState, number>;
-    for (const state of this.index.recent().values()) counts[state]++;
-    return counts;
+    const index = this.index.recent();
+    return Object.fromEntries(JOB_STATES.map((state) => [state, index.idsIn(state).length])) as Record<
+      JobState,
+      number
+    >;
   }
 
   /** A job that has ended stays as it is. */
@@ -120,12 +131,44 @@ export class JobStore {
     const removed = join(this.removed, randomUUID());
     const record = readRecord(join(this.folderOf(id), format.JOB_FILE));
     if (!(await succeeds(rename(this.folderOf(id), removed), 'ENOENT'))) return false;
+    noteChange(this.folderOf(id));
     this.index.read(id);
     if (record) this.releaseKey(record);
     await syncFolder(this.jobs);
-    // The job's process may write a last file meanwhile. What is left goes at the next start.
+    // The job's process may write a last file meanwhile. What is left goes in `tidy`.
     await succeeds(rm(removed, WHOLE), 'ENOTEMPTY', 'EBUSY');
     return true;
+  }
+
+  /**
+   * Removes the jobs that ended before `time`, and returns how many. A job stays while one that names its map is
+   * unfinished or ended since.
+   */
+  async expire(time: number, signal?: AbortSignal): Promise<number> {
+    const due = this.index.recent().endedBefore(time);
+    const isDue = (id: string): boolean => (this.index.read(id)?.endedAt ?? Infinity) < time;
+    // In this order, as a job moves from the one folder to the other.
+    const needsMap = (user: string): boolean =>
+      fs.existsSync(join(this.incoming, user)) || (this.get(user) !== undefined && !isDue(user));
+    if (due.length > 0) await this.holdOlderMaps();
+    let count = 0;
+    for (const id of due) {
+      if (signal?.aborted) break;
+      if (isDue(id) && (await markExpired(this.folderOf(id), needsMap)) && (await this.remove(id))) count++;
+    }
+    return count;
+  }
+
+  /** Deletes what killed processes left. */
+  async tidy(): Promise<void> {
+    const isOld = (path: string): boolean =>
+      Date.now() - (unlessGone(() => fs.statSync(path).mtimeMs) ?? Infinity) > SERVICE_OPTIONS.abandonedMs;
+    const within = (folder: string): string[] => namesIn(folder).map((name) => join(folder, name));
+    for (const path of [...within(this.removed), ...[this.incoming, this.changes].flatMap(within).filter(isOld)]) {
+      const record = readRecord(join(path, format.JOB_FILE));
+      await succeeds(rm(path, WHOLE), 'ENOTEMPTY', 'EBUSY');
+      if (record && !this.get(record.id)) this.releaseKey(record);
+    }
   }
 
   /** Only for a file that a done job lists. */
@@ -146,6 +189,10 @@ export class JobStore {
     const record: format.JobRecord = { formatVersion: format.FORMAT_VERSION, id, createdAt, request, key };
     const folder = join(this.incoming, id);
     await mkdir(folder);
+    if (typeof request.mapJob === 'string' && !(await this.holdMap(request.mapJob, id))) {
+      await rm(folder, WHOLE);
+      throw new RequestError('mapJob', 'that job has just expired or been deleted, with its map. Build the map again.');
+    }
     await writeDurably(join(folder, format.JOB_FILE), record);
     await syncFolder(folder);
     if (key === null) return record;
@@ -156,16 +203,29 @@ export class JobStore {
     return undefined;
   }
 
-  private releaseKey({ id, key }: format.JobRecord): void {
-    if (key && readRecord(join(this.keys, key))?.id === id) fs.rmSync(join(this.keys, key), { force: true });
+  /** Keeps a job from expiring under `user`. False if it is too late. */
+  private async holdMap(id: string, user: string): Promise<boolean> {
+    if (format.JOB_ID.test(id) && (await addUser(this.folderOf(id), user))) return true;
+    // Its expiry may have been cut short by a kill.
+    await this.remove(id);
+    return false;
   }
 
-  /** Deletes what killed processes left. It can wait for the next start if it fails. */
-  private tidy(): void {
-    const isOld = (path: string): boolean =>
-      Date.now() - (unlessGone(() => fs.statSync(path).mtimeMs) ?? Infinity) > SERVICE_OPTIONS.abandonedMs;
-    const within = (folder: string): string[] => namesIn(folder).map((name) => join(folder, name));
-    for (const path of [...within(this.removed), ...within(this.incoming).filter(isOld)])
-      rm(path, WHOLE).catch(() => {});
+  /** Jobs that an earlier release accepted are not listed among their maps' users. */
+  private async holdOlderMaps(): Promise<void> {
+    const held = new Set<string>();
+    for (const id of this.unfinished()) {
+      if (!this.lookedAt.has(id)) {
+        const map = this.get(id)?.request.mapJob;
+        if (typeof map === 'string') await this.holdMap(map, id);
+        await setImmediate();
+      }
+      held.add(id);
+    }
+    this.lookedAt = held;
+  }
+
+  private releaseKey({ id, key }: format.JobRecord): void {
+    if (key && readRecord(join(this.keys, key))?.id === id) fs.rmSync(join(this.keys, key), { force: true });
   }
 }

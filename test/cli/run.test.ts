@@ -10,6 +10,7 @@ import { readTrajectoryJson } from '../../src/ingest/trajectories/json.js';
 import { readTum } from '../../src/ingest/trajectories/tum.js';
 import { fileWith, rig, rigPath } from '../ingest/fixtures.js';
 import { commandPath, rigpath } from '../support/command.js';
+import { needSignals } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 import { emptyRow, matchesFile, matchesRow, truePose } from './inputs.js';
 
@@ -99,6 +100,7 @@ describe.concurrent('rigpath run', () => {
   });
 
   it('stops on Ctrl-C and leaves only its checkpoint', async () => {
+    needSignals();
     const out = join(scratchFolder(), 'out');
     const row = matchesRow(0);
     const points = row.cameras.front.points;

@@ -1,16 +1,16 @@
-import { symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { listFrames } from '../../src/ingest/frames/frames.js';
 import { InputError } from '../../src/io/input-error.js';
+import { link } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const rigOf = (names) => ({ cameras: names.split(' ').map((name) => ({ name })) });
 function list(cameras, images, others = {}, options = {}) {
   const folder = scratchFolder({ ...Object.fromEntries(images.map((name) => [name, ''])), ...others });
   const { frames, warnings } = listFrames(folder, rigOf(cameras), options);
-  const files = frames.map((frame) => frame.images.map((path) => path && relative(folder, path)));
+  const files = frames.map((frame) => frame.images.map((path) => path && relative(folder, path).replaceAll('\\', '/')));
   return { folder, frames, files, times: frames.map(({ time }) => time), said: warnings.join('\n') };
 }
 
@@ -50,8 +50,8 @@ describe('cameras', () => {
 
   it('keeps a broken link, so that later frames keep their times', () => {
     const folder = scratchFolder({ 'a/2.png': '', 'times.txt': '5\n6' });
-    symlinkSync('gone', join(folder, 'a/1.png'));
-    symlinkSync('loop', join(folder, 'loop'));
+    link('gone', join(folder, 'a/1.png'));
+    link('loop', join(folder, 'loop'));
     expect(listFrames(folder, rigOf('a')).frames.at(-1)).toMatchObject({ name: '2', time: 6 });
   });
 });

@@ -6,6 +6,7 @@ import { expect, it } from 'vitest';
 import { BrokenImageError, decodeForCamera, decodeImage, imageSize } from '../../src/ingest/images/image.js';
 import { readThumbnail } from '../../src/ingest/images/thumbnail.js';
 import { InputError } from '../../src/io/input-error.js';
+import { needPipes } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 import { fileWith } from './fixtures.js';
 
@@ -76,7 +77,8 @@ it('refuses too many pixels from the header', async () => {
     for (const read of [decodeImage, imageSize]) await expect(read(fileWith(bytes))).rejects.toThrow(/250 megapixels/);
 });
 
-it.skipIf(process.platform === 'win32')('does not wait on a pipe', async () => {
+it('does not wait on a pipe', async () => {
+  needPipes();
   const path = join(scratchFolder(), 'a.png');
   execFileSync('mkfifo', [path]);
   for (const read of [decodeImage, imageSize]) await expect(read(path)).rejects.toBeInstanceOf(BrokenImageError);

@@ -12,6 +12,7 @@ import { readSparseMap } from '../../src/map/formats/read-map.js';
 import { loadSettings } from '../../src/pipeline/options/load-settings.js';
 import { fileWith, refusal, rig, rigPath } from '../ingest/fixtures.js';
 import { mutate, mutation } from '../support/mutation.js';
+import { needPipes } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const matches = (path) => [...readMatches(path, rig)];
@@ -93,7 +94,7 @@ describe('nested JSON', () => {
   });
 });
 
-describe.skipIf(process.platform === 'win32')('a pipe with no writer', () => {
+describe('a pipe with no writer', () => {
   const readers = [
     matches,
     readRig,
@@ -103,6 +104,7 @@ describe.skipIf(process.platform === 'win32')('a pipe with no writer', () => {
     (lines) => readSparseMap({ lines }),
   ];
   it.each(readers)('is refused without waiting (%#)', (read) => {
+    needPipes();
     const path = join(scratchFolder(), 'pipe');
     execFileSync('mkfifo', [path]);
     expect(refusal(() => read(path)).problem).toBe('this is a pipe, and a regular file is needed');

@@ -1,8 +1,8 @@
-import { symlinkSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { findViewImages } from '../../src/map/view-files.js';
 import { framesInMap, viewFinder } from '../../src/map/view-names.js';
+import { link } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const mapOf = (names) => ({ views: names.map((name) => ({ name })) });
@@ -69,8 +69,10 @@ describe('framesInMap', () => {
 describe('findViewImages', () => {
   function found(names, files, below = '') {
     const root = scratchFolder(Object.fromEntries(files.map((file) => [file, ''])));
-    symlinkSync(root, join(root, 'loop'));
-    return findViewImages(mapOf(names), join(root, below)).map((path) => path && relative(root, path));
+    link(root, join(root, 'loop'));
+    return findViewImages(mapOf(names), join(root, below)).map(
+      (path) => path && relative(root, path).replaceAll('\\', '/'),
+    );
   }
 
   it('forgives prefix, slash, case and extension', () => {

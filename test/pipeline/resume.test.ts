@@ -16,6 +16,7 @@ import { runToFolder } from '../../src/pipeline/run.js';
 import { emptyRow, matchesRow } from '../cli/inputs.js';
 import { fileWith, rig } from '../ingest/fixtures.js';
 import { commandPath, rigpath, runNode } from '../support/command.js';
+import { isWindows } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 import { SHORT_WALK, simulated, surveyMap } from '../support/simulated.js';
 
@@ -87,7 +88,7 @@ it('leaves an earlier result alone when killed, and resumes from the command', a
   const expected = trajectoryIn(out);
 
   const killer = pathToFileURL(fileWith(killAtCheckpoint(out), 'killer.mjs')).href;
-  expect((await runNode(['--import', killer, commandPath, ...args])).status).toBe('SIGKILL');
+  expect((await runNode(['--import', killer, commandPath, ...args])).status).toBe(isWindows ? 1 : 'SIGKILL');
   expect(trajectoryIn(out)).toBe(expected);
 
   // The first frame loses its matches, and the file keeps its size and date: only the checkpoint has that pose.

@@ -9,7 +9,8 @@ it.each(['swapped', 'w-last', 'no-distortion', 'nominal-rig', 'same-names', 'bon
   'gives no wrong pose for a real recording with the fault %s',
   async (name) => {
     // Debian's Python has the OpenCV and SciPy that .ci/run installs.
-    const judged = promisify(execFile)('/usr/bin/python3', [sharedPath('tools/trials.py'), name], { cwd: projectRoot });
+    const python = process.env.PYTHON ?? '/usr/bin/python3';
+    const judged = promisify(execFile)(python, [sharedPath('tools/trials.py'), name], { cwd: projectRoot });
     const { stdout } = await judged.catch((failure) => failure);
     expect(stdout).toContain('1/1 trials hold');
   },

@@ -1,4 +1,4 @@
-import { mkdirSync, symlinkSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { listFrames } from '../../src/ingest/frames/frames.js';
@@ -7,6 +7,7 @@ import { settingsSchema } from '../../src/pipeline/options/settings.js';
 import { relativeTo } from '../../src/service/confine.js';
 import { jobRequestSchema } from '../../src/service/request-schema.js';
 import { checkRequest, RequestError, resolveRequest } from '../../src/service/request.js';
+import { link } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const INSIDE = ['rig.json', 'matches.jsonl', 'images/left/1.png', 'model/cameras.txt', 'model/images.txt'];
@@ -21,7 +22,7 @@ function dataWith(links = {}, files = {}) {
   });
   for (const [name, target] of Object.entries(links)) {
     mkdirSync(dirname(join(top, 'data', name)), { recursive: true });
-    symlinkSync(join(top, target), join(top, 'data', name));
+    link(join(top, target), join(top, 'data', name));
   }
   return join(top, 'data');
 }
@@ -44,7 +45,7 @@ describe('paths', () => {
     'a'.repeat(5000),
   ])('refuses odd path %#', async (rig) => expect((await refusal({ ...base, rig })).field).toBe('rig'));
 
-  it.each(['rig', 'images', 'masks', 'points', 'lines', 'mapImages', 'map', 'matches', 'config', 'overlay'])(
+  it.each(['rig', 'images', 'masks', 'points', 'lines', 'mapImages', 'map', 'matches', 'gps', 'config', 'overlay'])(
     'confines %s',
     async (field) => {
       const data = dataWith({ link: 'data-other/2.png' });
@@ -75,7 +76,7 @@ describe('paths', () => {
 
   it('accepts links that stay inside, loops, and a data folder that is itself a link', async () => {
     const data = dataWith({ 'images/right': 'data/images/left', 'images/loop': 'data/images', stray: 'data-other' });
-    symlinkSync(data, `${data}-alias`);
+    link(data, `${data}-alias`);
     expect(await checkRequest({ ...base, images: './images/' }, `${data}-alias`)).toEqual({
       ...base,
       images: './images/',

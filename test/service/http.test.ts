@@ -1,16 +1,16 @@
-import { readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { rigpath } from '../support/command.js';
+import { link, needSignals } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 import { dataFolder, expectProblem, send, SMALL_JOB, startServer } from './http-support.js';
 
 describe('rigpath serve', () => {
   const data = dataFolder();
   const outside = scratchFolder({ 'other.jsonl': '' });
-  symlinkSync(outside, join(data, 'away'));
-  symlinkSync('rig.json', join(data, 'same.json'));
+  link(outside, join(data, 'away'));
   let server, job;
   const ask = (...args) => send(server.url, ...args);
   const submit = (body, headers) => ask('POST', '/jobs', { body, headers });
@@ -107,6 +107,7 @@ describe('rigpath serve', () => {
   });
 
   it('lists the data folder without links that leave it', async () => {
+    link('rig.json', join(data, 'same.json'));
     const { entries } = (await ask('GET', '/data')).json;
     expect(entries).toEqual(['matches.jsonl', 'rig.json', 'same.json'].map((name) => ({ name, kind: 'file' })));
   });
@@ -123,6 +124,7 @@ describe('rigpath serve', () => {
   });
 
   it('stops on SIGTERM with status 0, and ends its event streams', async () => {
+    needSignals();
     const events = await fetch(`${server.url}${(await submit(SMALL_JOB)).headers.location}/events`);
     expect(await server.stop()).toBe(0);
     expect(await events.text()).toMatch(/^data: /);

@@ -1,4 +1,4 @@
-import { readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Deployment } from '../../scripts/service/deployment.js';
@@ -11,6 +11,7 @@ import { finishJob } from '../../src/service/store-outcome.js';
 import { JobStore } from '../../src/service/store.js';
 import { describeWithChromium, launchChromium, watchedPage } from '../support/browser.js';
 import { describeNeeding, findCommand } from '../support/needs.js';
+import { link } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 import { SHORT_WALK, simulated } from '../support/simulated.js';
 import { startServer } from './http-support.js';
@@ -34,7 +35,7 @@ describe('a request about maps', () => {
     'far/transforms.json': transforms('../../images/1.png'),
     'linked/transforms.json': transforms('images/1.png'),
   });
-  symlinkSync(scratchFolder(), join(data, 'linked/images'));
+  link(scratchFolder(), join(data, 'linked/images'));
   const check = (body) => checkRequest(body, data, () => 'map.rigmap');
 
   it.each([

@@ -1,10 +1,12 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { JobStore } from '../../src/service/store.js';
 import { describeWithChromium, launchChromium, watchedPage } from '../support/browser.js';
+import { isWindows } from '../support/platform.js';
 import { dataFolder, SMALL_JOB, startServer } from './http-support.js';
 
 const TOKEN = 'token-of-the-page-test';
-const NAME = '<img src=x onerror=alert(1)>&amp;.jsonl';
+// Windows allows no angle brackets in a name.
+const NAME = `${isWindows ? '' : '<img src=x onerror=alert(1)>'}&amp;.jsonl`;
 
 describeWithChromium("the service's page", () => {
   it('signs in, submits, opens the report, cancels and deletes, and keeps names as text', async () => {
@@ -50,7 +52,7 @@ describeWithChromium("the service's page", () => {
 
     expect(errors.filter((text) => !/status of 40[01]/.test(text))).toEqual([]);
     expect(requests.filter((url) => !url.startsWith(server.url) || url.includes(TOKEN))).toEqual([]);
-    expect(await server.stop('SIGINT')).toBe(0);
+    expect(await server.stop('SIGINT')).toBe(isWindows ? null : 0);
     expect(server.output.stderr).toContain('job accepted');
     expect(server.output.stderr).not.toContain(TOKEN);
   }, 120_000);

@@ -9,6 +9,7 @@ import { workUntil } from '../../src/service/redis-worker.js';
 import { JobStore } from '../../src/service/store.js';
 import { rigpath } from '../support/command.js';
 import { describeNeeding, findCommand } from '../support/needs.js';
+import { needSignals } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const PASSWORD = 'sesame/@ 1';
@@ -124,6 +125,7 @@ describeNeeding('redis-server', findCommand('redis-server'), 'the queue in Redis
   });
 
   it('exits with 2 for a wrong password, and with 0 for SIGTERM while Redis is down', async () => {
+    needSignals();
     const wrong = deployment.redisUrl.replace('sesame', 'sesame2');
     const [refused, running] = await Promise.all([
       rigpath('worker', '--redis', wrong, '--data', deployment.data, '--state', deployment.state),

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { pino } from 'pino';
@@ -11,6 +11,7 @@ import { JobStore } from '../../src/service/store.js';
 import { matchesRow } from '../cli/inputs.js';
 import { rig } from '../ingest/fixtures.js';
 import { projectRoot } from '../support/needs.js';
+import { link } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 import { SERVICE_OPTIONS } from '../../src/service/options.js';
 
@@ -46,7 +47,7 @@ describe('with the pipeline', () => {
     await runToFolder({ rig: join(data, 'rig.json'), matches: join(data, 'matches.jsonl'), seed: 5 }, out);
     for (const id of ids.slice(0, 2)) await runner.run(id);
     rmSync(join(data, 'rig.json'));
-    symlinkSync(join(scratchFolder({ 'rig.json': JSON.stringify(rig) }), 'rig.json'), join(data, 'rig.json'));
+    link(join(scratchFolder({ 'rig.json': JSON.stringify(rig) }), 'rig.json'), join(data, 'rig.json'));
     await runner.run(ids[2]);
 
     const [good, bad, swapped] = ids.map((id) => store.get(id));
@@ -56,7 +57,7 @@ describe('with the pipeline', () => {
     );
     expect(good.summary.files.join()).toContain('colmap/');
     for (const name of good.summary.files) expect(existsSync(store.filePath(good.id, name))).toBe(true);
-    expect(bad).toMatchObject({ state: 'failed', attempts: 1, error: expect.stringMatching(/^bad\/rig\.json/) });
+    expect(bad).toMatchObject({ state: 'failed', attempts: 1, error: expect.stringMatching(/^bad[\\/]rig\.json/) });
     expect(swapped.error).toMatch(/^rig: .* leads out of the data folder/);
     for (const folder of [data, state]) expect(JSON.stringify([good, bad, swapped])).not.toContain(folder);
   });

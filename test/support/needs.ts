@@ -15,5 +15,5 @@ export function describeNeeding(need, isPresent, name, suite) {
 export const findCommand = (name) =>
   (process.env.PATH ?? '')
     .split(delimiter)
-    .map((folder) => join(folder, name))
+    .map((folder) => join(folder, process.platform === 'win32' ? `${name}.exe` : name))
     .find((path) => existsSync(path));

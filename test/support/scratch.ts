@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:
 import { dirname, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { inject } from 'vitest';
+import { isWindows, skipIf } from './platform.js';
 
 const parent = inject('runFolder');
 
@@ -10,6 +11,8 @@ const parent = inject('runFolder');
 export function scratchFolder(files = {}) {
   const folder = mkdtempSync(join(parent, 'case-'));
   for (const [name, contents] of Object.entries(files)) {
+    skipIf(isWindows && /[<>:"|?*]/.test(name), `Windows allows no file called ${name}`);
+    skipIf(existsSync(join(folder, name)), `this file system takes ${name} for another of the test's names`);
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), contents);
   }

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { needShell } from './platform.js';
 import { scratchFolder } from './scratch.js';
 
 /** `options` are split at spaces, and the rest are passed whole. */
@@ -17,6 +18,7 @@ function isRunning(pid) {
 
 /** A `command` for RIGPATH_FFMPEG that notes each call's process and arguments. */
 export function watchedFfmpeg() {
+  needShell();
   const folder = scratchFolder({
     watched: '#!/bin/sh\necho "$$ $*" >> "$0.log"\nexec ffmpeg "$@"\n',
     'watched.log': '',

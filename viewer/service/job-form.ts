@@ -14,21 +14,27 @@ interface Field {
   isSwitch?: boolean;
   /** The first is the default, which is not sent, so that a config file can set another. */
   choices?: string[];
+  /** Any of these may be chosen. */
+  ticks?: string[];
   parse?: (text: string) => unknown;
 }
 
-const numberOrText = (text: string): number | string => (Number.isFinite(Number(text)) ? Number(text) : text);
+const EXPORTS = ['kitti', 'csv', 'obj', 'colmap', 'geojson', 'gpx', 'nerfstudio', 'mcap'];
+
+const numberOrText = (text: string): number | string => (text && Number.isFinite(Number(text)) ? Number(text) : text);
 const list = (text: string): string[] => text.split(',').map((name) => name.trim());
+const numbers = (text: string): unknown[] => list(text).map(numberOrText);
 
 /** Under the id of the element that holds them. */
 const FIELDS: Record<string, Field[]> = {
   inputs: [
-    { name: 'rig', label: 'Rig', hint: 'its calibration', path: 'either' },
-    { name: 'images', label: 'Images', hint: 'frames or videos', path: 'either' },
+    { name: 'rig', label: 'Rig', hint: 'a calibration or a bag', path: 'either' },
+    { name: 'images', label: 'Images', hint: 'frames, videos or a bag', path: 'either' },
     { name: 'masks', label: 'Masks', hint: 'black pixels are ignored', path: 'folder' },
     { name: 'map', label: 'Map', hint: 'a prepared .rigmap', path: 'file', only: 'run' },
     { name: 'mapJob', label: 'Map of job', hint: 'the id of a job that made one', only: 'run', parse: String },
     { name: 'matches', label: 'Matches', hint: 'your own 2D-3D matches', path: 'file', only: 'run' },
+    { name: 'gps', label: 'GPS', hint: 'CSV, GPX, a bag, or exif', path: 'either', only: 'run' },
     { name: 'saveMap', label: 'Save map', hint: 'a new one, or the given one grown', isSwitch: true, only: 'run' },
     { name: 'poses', label: 'Poses', hint: "the rig's trajectory", path: 'file', only: 'map' },
     { name: 'refinePoses', label: 'Refine', hint: 'adjust rough poses first', isSwitch: true, only: 'map' },
@@ -45,13 +51,17 @@ const FIELDS: Record<string, Field[]> = {
     { name: 'units', label: 'Units', choices: ['default', 'map', 'metres'], only: 'run' },
     { name: 'mapScale', label: 'Map scale', hint: 'metres per map unit, or auto', parse: numberOrText },
     { name: 'frames', label: 'Frames', hint: 'START:STOP:STEP' },
+    { name: 'rectified', label: 'Rectified', hint: 'the images are the rectified ones', isSwitch: true },
+    { name: 'poseOf', label: 'Pose of', hint: 'a camera, imu or a tf frame', parse: String, only: 'run' },
+    { name: 'gpsAntenna', label: 'Antenna', hint: 'x, y, z on the rig, in metres', parse: numbers, only: 'run' },
     {
-      name: 'export',
-      label: 'Export',
-      hint: 'kitti, csv, obj, colmap, geojson, gpx, nerfstudio, mcap',
-      parse: list,
+      name: 'gpsClockOffset',
+      label: 'GPS clock',
+      hint: "seconds to add to the fixes' times",
+      parse: numberOrText,
       only: 'run',
     },
+    { name: 'export', label: 'Export', ticks: EXPORTS, parse: list, only: 'run' },
     { name: 'seed', label: 'Seed', hint: '1', parse: numberOrText },
   ],
 };
@@ -61,10 +71,21 @@ const controlOf = ({ name }: Pick<Field, 'name'>): HTMLInputElement => byId(`fie
 
 const kindControl = (): HTMLSelectElement => byId('kind');
 
-function rowOf({ name, label, hint = '', path, choices, only, isSwitch }: Field): HTMLElement {
-  const control = choices
-    ? element('select', '', ...choices.map((choice, index) => new Option(choice, index === 0 ? '' : choice)))
-    : Object.assign(element('input'), { placeholder: hint, spellcheck: false, type: isSwitch ? 'checkbox' : 'text' });
+/** A checkbox for each name. Its value is the ticked ones, between commas. */
+function tickList(label: string, names: string[]): HTMLElement & { value: string } {
+  const boxes = names.map((value) => Object.assign(element('input'), { type: 'checkbox', value }));
+  const labels = boxes.map((box) => element('label', '', box, box.value));
+  const group = Object.assign(element('span', 'line ticks', ...labels), { role: 'group', ariaLabel: label, value: '' });
+  group.onchange = () => (group.value = boxes.flatMap(({ checked, value }) => (checked ? value : [])).join());
+  return group;
+}
+
+function rowOf({ name, label, hint = '', path, choices, ticks, only, isSwitch }: Field): HTMLElement {
+  const control = ticks
+    ? tickList(label, ticks)
+    : choices
+      ? element('select', '', ...choices.map((choice, index) => new Option(choice, index === 0 ? '' : choice)))
+      : Object.assign(element('input'), { placeholder: hint, spellcheck: false, type: isSwitch ? 'checkbox' : 'text' });
   control.id = `field-${name}`;
   const shown = isSwitch ? element('span', 'line quiet', control, hint) : control;
   const row = element('div', 'row', Object.assign(element('label', '', label), { htmlFor: control.id }), shown);
@@ -89,7 +110,6 @@ function showRefusal(refusal?: Refusal): void {
 function showKind(): void {
   const kind = kindControl().value;
   for (const part of document.querySelectorAll<HTMLElement>('[data-kind]')) part.hidden = part.dataset.kind !== kind;
-  controlOf({ name: 'rig' }).required = kind === 'run';
   showRefusal();
 }
 

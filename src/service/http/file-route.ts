@@ -13,6 +13,8 @@ const TYPES: Record<string, string> = {
   '.html': 'text/html; charset=utf-8',
   '.json': 'application/json; charset=utf-8',
   '.csv': 'text/csv; charset=utf-8',
+  '.geojson': 'application/geo+json',
+  '.gpx': 'application/gpx+xml',
   '.txt': TEXT,
   '.tum': TEXT,
   '.kitti': TEXT,
