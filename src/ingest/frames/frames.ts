@@ -2,8 +2,8 @@
  * Frames: from a folder of images to an ordered list, each frame with a name, a time and a file for each camera.
  *
  * 1. Find each camera's files: in a folder of its own, or by a label in their names (layout.ts).
- * 2. Pair the cameras' images by time where every camera has times, and otherwise by name (pairing.ts, which has the
- *    thresholds).
+ * 2. Pair the cameras' images by time, with the calibration's shifts, where every camera has times, and otherwise by
+ *    name (pairing.ts, which has the thresholds).
  * 3. Let a times.txt in the folder replace the frames' times (frame-times.ts).
  *
  *     const { frames, warnings } = listFrames('images', rig);
@@ -16,13 +16,15 @@ import { recordedShots, type Shot } from './camera-times.js';
 import { checkDistinct, compareNatural, IMAGE_EXTENSIONS, someOf, visibleEntries, type NamedFile } from './folder.js';
 import { givenFrameTimes, NANOSECOND_STAMP, secondsOfName } from './frame-times.js';
 import { findLayout, type Layout } from './layout.js';
-import { defaultTolerance, pairByName, pairByTime, typicalGap, type FrameFiles } from './pairing.js';
+import { defaultTolerance, pairByName, pairByTime, relativeShifts, typicalGap, type FrameFiles } from './pairing.js';
 
 export { compareNatural, type FrameFiles };
 
 export interface FrameOptions {
   /** How far apart in time the images of one frame may be. By default it follows from the frame interval. */
   toleranceSeconds?: number | null;
+  /** Each camera's `timeShift`, in the rig's order. */
+  timeShifts?: readonly (number | undefined)[];
 }
 
 export interface ListedFrames {
@@ -69,15 +71,25 @@ function pairShots(folder: string, shots: Shot[][], options: FrameOptions, warni
   return frames;
 }
 
+const shifted = (cameras: Shot[][], shifts: readonly number[]): Shot[][] =>
+  cameras.map((shots, at) => (shifts[at] ? shots.map((shot) => ({ ...shot, time: shot.time + shifts[at] })) : shots));
+
 function pairImages(folder: string, { cameras, warnings }: Layout, options: FrameOptions): FrameFiles[] {
   const files = cameras.map((camera) => camera?.files ?? []);
   for (const ofCamera of files) checkDistinct(ofCamera, 'an image of frame');
   const named = pairByName(files);
   const namesDiffer = named.length > 1.5 * Math.max(...files.map(({ length }) => length));
+  const shifts = relativeShifts(cameras.map((_, at) => options.timeShifts?.[at]));
+  const isShifted = shifts.some(Boolean);
   const shots = cameras.map((camera) =>
-    camera ? (recordedShots(camera, folder, warnings) ?? stampedShots(camera.files, namesDiffer)) : [],
+    camera ? (recordedShots(camera, folder, warnings) ?? stampedShots(camera.files, namesDiffer || isShifted)) : [],
   );
-  if (shots.every((ofCamera) => ofCamera !== undefined)) return pairShots(folder, shots, options, warnings);
+  const isTimed = shots.every((ofCamera) => ofCamera !== undefined);
+  // Videos each count from their own start, not on the clock that was calibrated.
+  const isStamped = isTimed && !cameras.every((camera) => !camera || camera.times?.[0] === 0);
+  if (isShifted && !isStamped)
+    warnings.push(`${folder}: the calibration's time shifts are not applied, as these images have no stamps`);
+  if (isTimed) return pairShots(folder, isStamped ? shifted(shots, shifts) : shots, options, warnings);
   if (shots.some((ofCamera) => ofCamera?.length)) {
     const timeless = cameras.flatMap((camera, i) => (shots[i] ? [] : [camera!.label]));
     warnings.push(`${folder}: there are no times for ${someOf(timeless)}, so no camera's own times are used`);
@@ -88,13 +100,14 @@ function pairImages(folder: string, { cameras, warnings }: Layout, options: Fram
 /** The frames in a folder of any known layout, in order. Files that are not images are ignored. */
 export function listFrames(
   folder: string,
-  rig: { cameras: readonly { name: string }[] },
+  rig: { cameras: readonly { name: string; timeShift?: number }[] },
   options: FrameOptions = {},
 ): ListedFrames {
   const names = rig.cameras.map(({ name }) => name);
   const layout = findLayout(folder, names);
   if (!layout) throw noImagesError(folder, names);
-  return framesOfLayout(folder, names, layout, options);
+  const timeShifts = rig.cameras.map(({ timeShift }) => timeShift);
+  return framesOfLayout(folder, names, layout, { ...options, timeShifts });
 }
 
 export function framesOfLayout(

@@ -10,6 +10,9 @@ const PAIRING_OPTIONS = {
   maxSeconds: 0.05,
 } as const;
 
+/** Kalibr's time shifts for cameras on one trigger differ by less than this many seconds, which is noise. */
+const LEAST_SHIFT = 1e-3;
+
 export interface FrameFiles {
   name: string;
   /** Seconds. */
@@ -20,6 +23,12 @@ export interface FrameFiles {
 
 /** Stamps since 1970 are rounded to a quarter of a microsecond. */
 const ROUNDING = 5e-7;
+
+/** What to add to each camera's stamps to bring them to the first camera's clock, which the frames keep. */
+export function relativeShifts(timeShifts: readonly (number | undefined)[]): number[] {
+  const shifts = timeShifts.map((shift = 0) => shift - (timeShifts[0] ?? 0));
+  return shifts.map((shift) => (Math.abs(shift) < LEAST_SHIFT ? 0 : shift));
+}
 
 /** A frame's time is its position. */
 export function pairByName(cameras: readonly (readonly NamedFile[])[]): FrameFiles[] {

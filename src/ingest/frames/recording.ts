@@ -74,7 +74,7 @@ export class Recording {
   /** `path` is a folder of any known layout, or a video. Call `close` when done. */
   static async open(path: string, cameras: readonly SizedCamera[], options: RecordingOptions): Promise<Recording> {
     const names = cameras.map(({ name }) => name);
-    const recording = new Recording(path, names, options);
+    const recording = new Recording(path, names, { ...options, timeShifts: cameras.map((camera) => camera.timeShift) });
     const storage = await findStorage(path, cameras, options);
     const listed = storage ? await recording.list(storage) : listFrames(path, { cameras }, options);
     recording.frames = listed.frames;

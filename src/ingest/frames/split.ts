@@ -1,5 +1,6 @@
 // Frames that hold all the cameras' images, side by side or stacked. Only the sizes tell, so they must fit exactly.
 import type { ImageSize } from '../../geometry/camera/camera.js';
+import type { CameraStream } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
 import { sum } from '../../numeric/statistics.js';
 import type { ImagePart } from '../images/image-address.js';
@@ -7,7 +8,7 @@ import { isSameSize } from '../images/pixels.js';
 import { someOf } from './folder.js';
 
 /** Some calibrations give no size. */
-export type SizedCamera = { name: string } & Partial<ImageSize>;
+export type SizedCamera = { name: string } & Partial<ImageSize> & CameraStream;
 
 export interface Split {
   whole: ImageSize;
@@ -17,7 +18,7 @@ export interface Split {
 }
 
 const shown = ({ width, height }: ImageSize): string => `${width} × ${height}`;
-const hasSize = (camera: SizedCamera): camera is Required<SizedCamera> => Boolean(camera.width && camera.height);
+const hasSize = (camera: SizedCamera): camera is SizedCamera & ImageSize => Boolean(camera.width && camera.height);
 
 /** The ways in which these cameras' images fill a rectangle. */
 export function splitsOf(cameras: readonly SizedCamera[]): Split[] {
