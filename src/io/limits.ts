@@ -12,6 +12,8 @@ export const LIMITS = {
   nameBytes: 4096,
   /** Points in a COLMAP model; a `Map` of their ids holds little more. */
   colmapPoints: 16_000_000,
+  /** A recording's compressed chunk once unpacked, and any one message. Recorders write chunks of about 1 MiB. */
+  chunkBytes: 256 * MEBIBYTE,
 } as const;
 
 export const inMebibytes = (bytes: number): string => `${bytes / MEBIBYTE} MiB`;

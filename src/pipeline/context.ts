@@ -189,13 +189,17 @@ export class RunContext extends WorkContext {
       cameras: settings.cameras ?? undefined,
       rectified: settings.rectified,
     };
-    const rig = await loadRig(rigFile, { ...hints, images, signal, warn });
+    const onIndex = (done: number, total: number): void =>
+      onProgress?.({ stage: 'indexing the recording', done, total });
+    const rig = await loadRig(rigFile, { ...hints, images, signal, onIndex, warn });
     const recording =
       images === undefined
         ? undefined
         : await Recording.open(images, rig.cameras, {
             toleranceSeconds: settings.syncTolerance,
             otherRigs: wholeRigs(rigFile, hints),
+            rectified: settings.rectified,
+            onIndex,
             signal,
             warn,
             onVideo: (done, total) => onProgress?.({ stage: "listing the videos' frames", done, total }),

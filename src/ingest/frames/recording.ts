@@ -1,7 +1,7 @@
 /**
  * A recording: its frames, and the pixels of those images that are not files of their own.
  *
- * Every image goes by a path, which masks, maps and exports use. An image in a video, or in part of a file, has the
+ * Every image goes by a path, which masks, maps and exports use. An image in a video, a bag or part of a file has the
  * path that it would have if it were unpacked, `<recording>/<camera>/000012.png`, and an `ImageAddress` behind it.
  *
  *     const recording = await Recording.open('stereo.mp4', rig.cameras, { warn });
@@ -17,13 +17,15 @@ import { partOf, type ImageAddress, type ImagePart } from '../images/image-addre
 import { BrokenImageError, type DecodedImage } from '../images/image-file.js';
 import { decodeForCamera } from '../images/image.js';
 import { isSameSize } from '../images/pixels.js';
+import type { ImageMessage } from '../recordings/messages.js';
 import { frameTimes, listVideoFrames } from '../video/frame-table.js';
 import type { Video } from '../video/probe.js';
 import { VideoReader, type VideoObservers } from '../video/video-reader.js';
+import { secondsOfNanoseconds } from './frame-times.js';
 import { framesOfLayout, listFrames, type FrameFiles, type FrameOptions, type ListedFrames } from './frames.js';
 import type { CameraImages, Layout } from './layout.js';
-import { splitNotice, type SizedCamera, type Split } from './split.js';
-import { findStorage, type Storage, type StorageOptions } from './storage.js';
+import { splitNotice, type Split } from './split.js';
+import { findStorage, type Storage, type StorageOptions, type StoredCamera } from './storage.js';
 
 export interface RecordingOptions extends FrameOptions, StorageOptions, VideoObservers {
   onVideo?: (done: number, total: number) => void;
@@ -35,6 +37,8 @@ interface Stream {
   addressOf(fileName: string): ImageAddress;
   /** The whole frame at an address, lent until the next. */
   decode(address: ImageAddress): Promise<DecodedImage>;
+  /** Of a topic: the image as it is stored, which any thread can decode. */
+  message?(fileName: string): Promise<ImageMessage>;
   /** Streams that share their frames take turns. */
   turns: PQueue;
 }
@@ -71,8 +75,8 @@ export class Recording {
     private readonly options: RecordingOptions,
   ) {}
 
-  /** `path` is a folder of any known layout, or a video. Call `close` when done. */
-  static async open(path: string, cameras: readonly SizedCamera[], options: RecordingOptions): Promise<Recording> {
+  /** `path` is a folder of any known layout, a video, or a recording of messages. Call `close` when done. */
+  static async open(path: string, cameras: readonly StoredCamera[], options: RecordingOptions): Promise<Recording> {
     const names = cameras.map(({ name }) => name);
     const recording = new Recording(path, names, { ...options, timeShifts: cameras.map((camera) => camera.timeShift) });
     const storage = await findStorage(path, cameras, options);
@@ -103,6 +107,12 @@ export class Recording {
     return address && stream?.turns.add(async () => partOf(await stream.decode(address), address.part));
   }
 
+  /** An image of a topic, not yet decoded, and the caller's own. Undefined for any other image. */
+  message(path: string): Promise<ImageMessage> | undefined {
+    const { message, turns } = this.streams.get(dirname(path)) ?? {};
+    return message && turns?.add(() => message(basename(path)));
+  }
+
   /** Settles once the images that have been asked for are delivered. */
   async delivered(): Promise<void> {
     for (const { turns } of this.streams.values()) await turns.onIdle();
@@ -116,6 +126,7 @@ export class Recording {
 
   private async list(storage: Storage): Promise<ListedFrames> {
     const { path, names, options } = this;
+    if (storage.kind === 'topics') return this.listTopics(storage);
     if (storage.kind === 'split images') {
       const { layout, split } = storage;
       const folder = dirname(layout.cameras[0]!.files[0].path);
@@ -138,6 +149,28 @@ export class Recording {
       this.streams.set(join(path, images.label), { ...stream, size, turns: new PQueue({ concurrency: 1 }) });
     }
     return framesOfLayout(path, names, { ...storage.layout, cameras }, options);
+  }
+
+  private async listTopics({ topics, warnings }: Extract<Storage, { kind: 'topics' }>): Promise<ListedFrames> {
+    const { path, names, options } = this;
+    const { decodeMessage } = await import('../recordings/decode-message.js');
+    const { ImageReader } = await import('../recordings/image-reader.js');
+    const { namedImages } = await import('../recordings/topic-frames.js');
+    const [reader, turns] = [new ImageReader(), new PQueue({ concurrency: 1 })];
+    const cameras = topics.map((found, at): CameraImages | undefined => {
+      if (!found) return undefined;
+      const { topic, size } = found;
+      const folder = join(path, names[at]);
+      const entries = namedImages(path, topic, warnings);
+      const message = (name: string): Promise<ImageMessage> =>
+        reader.read(topic, entries.get(basename(name, '.png'))!, join(folder, name));
+      const addressOf = (name: string): ImageAddress => ({ file: join(folder, name) });
+      const decode: Stream['decode'] = async ({ file }) => decodeMessage(file, await message(basename(file)));
+      this.streams.set(folder, { size, addressOf, decode, message, turns });
+      const files = Array.from(entries.keys(), (name) => ({ name, path: join(folder, `${name}.png`) }));
+      return { label: names[at], folder, files, times: files.map(({ name }) => secondsOfNanoseconds(name)) };
+    });
+    return framesOfLayout(path, names, { cameras, isByOrder: false, warnings }, options);
   }
 
   private async openVideo(

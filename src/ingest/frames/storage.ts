@@ -3,6 +3,8 @@ import type { ImageSize } from '../../geometry/camera/camera.js';
 import { passOver } from '../../io/input-error.js';
 import { firstReadableSize } from '../images/image.js';
 import { isSameSize } from '../images/pixels.js';
+import { isMessageRecording } from '../recordings/kind.js';
+import type { IndexOptions, Topic } from '../recordings/recording-index.js';
 import { probeVideo, type Video } from '../video/probe.js';
 import { kindOf } from './folder.js';
 import { findLayout, imagesUnder, type Layout } from './layout.js';
@@ -10,14 +12,31 @@ import { splitFor, splitRefusal, splitsOf, type SizedCamera, type Split } from '
 import { findVideos } from './videos.js';
 
 export type Storage =
+  | { kind: 'topics'; topics: ({ topic: Topic; size: ImageSize } | undefined)[]; warnings: string[] }
   | { kind: 'videos'; layout: Layout; videos: (Video | undefined)[] }
   | { kind: 'split video'; split: Split; video: Video }
   | { kind: 'split images'; split: Split; layout: Layout };
 
-export interface StorageOptions {
+/** `topic` is where a recording of messages has its images, if the calibration says. */
+export type StoredCamera = SizedCamera & { topic?: string };
+
+export interface StorageOptions extends IndexOptions {
   /** Other ways to read the calibration by which a frame may be split: with the cameras left out, or rectified. */
   otherRigs?: readonly (readonly SizedCamera[])[];
-  signal?: AbortSignal;
+  /** Of a camera's raw and rectified topics, the latter are wanted. */
+  rectified?: boolean;
+}
+
+async function findTopics(path: string, cameras: readonly StoredCamera[], options: StorageOptions): Promise<Storage> {
+  const { indexRecording } = await import('../recordings/recording-index.js');
+  const { matchTopics } = await import('../recordings/camera-topics.js');
+  const { imageSizeOf } = await import('../recordings/image-reader.js');
+  const index = await indexRecording(path, options);
+  const warnings = [...index.warnings];
+  const topics = [];
+  for (const topic of matchTopics(index, cameras, options.rectified, warnings))
+    topics.push(topic && { topic, size: await imageSizeOf(path, topic) });
+  return { kind: 'topics', topics, warnings };
 }
 
 async function splitImages(
@@ -43,9 +62,11 @@ async function splitImages(
 /** Undefined for a file for each image. */
 export async function findStorage(
   path: string,
-  cameras: readonly SizedCamera[],
-  { otherRigs = [], signal }: StorageOptions = {},
+  cameras: readonly StoredCamera[],
+  options: StorageOptions = {},
 ): Promise<Storage | undefined> {
+  if (isMessageRecording(path)) return findTopics(path, cameras, options);
+  const { otherRigs = [], signal } = options;
   const names = cameras.map(({ name }) => name);
   const splits = [...otherRigs, cameras]
     .flatMap(splitsOf)

@@ -2,6 +2,7 @@ import { distance } from '../../geometry/vector.js';
 import type { Calibration } from '../../ingest/calibration/calibration.js';
 import { joinCalibrations } from '../../ingest/calibration/join.js';
 import { findCalibrations, readCalibrations } from '../../ingest/calibration/read-calibration.js';
+import { isMessageRecording } from '../../ingest/recordings/kind.js';
 import { trajectoryFromJson, type StoredTrajectory } from '../../ingest/trajectories/json.js';
 import { poseFormatOf, readPoses } from '../../ingest/trajectories/read-poses.js';
 import type { StampedPose } from '../../ingest/trajectories/tum.js';
@@ -15,16 +16,28 @@ import { calibrationNotes, rounded } from './describe-calibration.js';
 
 export { imagesBeside } from '../../map/formats/read-map.js';
 
+export interface TopicDescription {
+  name: string;
+  type: string;
+  count: number;
+  /** Messages a second; null for a single one. */
+  rate: number | null;
+  /** The camera whose images it holds. */
+  camera?: string;
+}
+
 export interface FileDescription {
   format: string;
   counts: Record<string, number>;
   /** How the file was understood, a sentence each. */
   notes: string[];
+  /** Of a recording. */
+  topics?: TopicDescription[];
 }
 
 const HEAD_BYTES = 1 << 16;
 const KNOWN_KINDS =
-  'Give an NVM file, a COLMAP model folder, a transforms.json, a Line3D++ file, a prepared map, a calibration or a trajectory.';
+  'Give an NVM file, a COLMAP model folder, a transforms.json, a Line3D++ file, a prepared map, a calibration, a recording or a trajectory.';
 
 const ROW_LAYOUTS = {
   tum: 'seconds tx ty tz qx qy qz qw',
@@ -85,4 +98,11 @@ export function inspectFile(path: string): FileDescription {
   const head = readHead(path, HEAD_BYTES).replace(/^\s*#.*/gm, '');
   const problem = head.trim() === '' ? 'the file is empty' : 'the kind of file is not recognized';
   throw new InputError({ file: path, problem, cure: KNOWN_KINDS });
+}
+
+/** As `inspectFile`, and for a recording of messages too. */
+export async function inspectPath(path: string): Promise<FileDescription> {
+  if (!isMessageRecording(path)) return inspectFile(path);
+  const { describeRecording } = await import('./describe-recording.js');
+  return describeRecording(path);
 }

@@ -5,6 +5,8 @@ import { BrokenImageError, type DecodedImage } from '../../ingest/images/image-f
 import { decodeForCamera } from '../../ingest/images/image.js';
 import { reduceImage } from '../../ingest/images/resolution.js';
 import { shrinkImage } from '../../ingest/images/thumbnail.js';
+import { decodeMessage } from '../../ingest/recordings/decode-message.js';
+import type { ImageMessage } from '../../ingest/recordings/messages.js';
 import { InputError } from '../../io/input-error.js';
 import { release } from '../../io/release.js';
 import { imageFit, type ImageFit } from '../../map/image-fit.js';
@@ -15,6 +17,8 @@ export interface ImageTask extends FeatureRequest {
   path: string;
   /** Of an image that is no file of its own. The task uses them up. */
   pixels?: DecodedImage;
+  /** In place of those, a message that is still to be decoded. */
+  message?: ImageMessage;
   /** The file that holds those. */
   file?: string;
   /** With a reduction, this is the camera of the reduced image, whose pixels the features are in. */
@@ -42,9 +46,8 @@ const ORIENTATION_IN_DOUBT =
 export async function imageFeatures(task: ImageTask): Promise<ImageResult> {
   const { path, camera, owner, thumbnailPixels } = task;
   const size = task.reduction ?? { ...camera, factor: 1 };
-  const { image, isInDoubt } = task.pixels
-    ? { image: task.pixels, isInDoubt: false }
-    : await decodeForCamera(path, size);
+  const pixels = task.message ? await decodeMessage(path, task.message) : task.pixels;
+  const { image, isInDoubt } = pixels ? { image: pixels, isInDoubt: false } : await decodeForCamera(path, size);
   if (image.width !== size.width || image.height !== size.height) {
     const isOnItsSide = image.width === size.height && image.height === size.width;
     throw new InputError({

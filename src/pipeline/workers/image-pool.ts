@@ -64,12 +64,17 @@ export class ImagePool {
     await Promise.all(this.threads.splice(0).map(({ worker }) => worker.terminate()));
   }
 
-  /** A video's pixels are fetched only at a task's turn, which bounds how many are held. */
+  /** A recording's images are fetched only at a task's turn, which bounds how many are held. */
   private async run(task: ImageTask): Promise<ImageResult> {
     if (this.failure) throw this.failure;
     const address = this.recording?.addressOf(task.path);
-    const whole = address ? { ...task, file: address.file, pixels: await this.recording!.pixels(task.path) } : task;
+    const whole = address ? { ...task, file: address.file, ...(await this.fetch(task.path)) } : task;
     return this.size === 1 ? imageFeatures(whole) : this.send(whole);
+  }
+
+  private async fetch(path: string): Promise<Pick<ImageTask, 'pixels' | 'message'>> {
+    const message = this.recording!.message(path);
+    return message ? { message: await message } : { pixels: await this.recording!.pixels(path) };
   }
 
   private send(task: ImageTask): Promise<ImageResult> {
@@ -77,13 +82,11 @@ export class ImagePool {
     const [idlest] = this.threads.toSorted((a, b) => a.waiting.size - b.waiting.size);
     const { worker, waiting } = idlest?.waiting.size === 0 || this.threads.length === this.size ? idlest : this.start();
     const id = this.nextId++;
+    const moved = task.pixels ?? task.message;
     return new Promise((resolve, reject) => {
       waiting.set(id, { resolve, reject });
       worker.ref();
-      worker.postMessage(
-        { id, task } satisfies TaskMessage,
-        task.pixels ? [task.pixels.data.buffer as ArrayBuffer] : [],
-      );
+      worker.postMessage({ id, task } satisfies TaskMessage, moved ? [moved.data.buffer as ArrayBuffer] : []);
     });
   }
 

@@ -1,0 +1,64 @@
+// A camera's lens from its camera_info (REP 104).
+import type { ImageSize } from '../../geometry/camera/camera.js';
+import { IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
+import { scale } from '../../geometry/vector.js';
+import type { Intrinsics } from '../calibration/calibration.js';
+import { Entries } from '../calibration/entries.js';
+import { lensFrom, projectionMatrix } from '../calibration/lenses.js';
+import { readRos } from '../calibration/ros.js';
+import { isSameSize } from '../images/pixels.js';
+import type { CameraInfo } from './messages.js';
+
+export interface RecordedLens {
+  lens: Intrinsics;
+  size: ImageSize;
+  /** R, and from P the camera's place in the rectified frame of its pair's first camera. */
+  pairFromRaw: Pose;
+}
+
+const isZero = (values: readonly number[]): boolean => values.every((value) => value === 0);
+
+/** `image` is the size of the recorded images, if there are any. Errors name `topic` in `file`. */
+export function lensOfInfo(
+  file: string,
+  topic: string,
+  info: CameraInfo,
+  isRectified: boolean,
+  image?: ImageSize,
+): RecordedLens {
+  const { K, R, P, binning, roi } = info;
+  const model = info.model.toLowerCase().replace('kannala_brandt', 'equidistant');
+  const isFisheye = ['equidistant', 'fisheye'].includes(model);
+  const D = isZero(info.D) ? [0, 0, 0, 0] : info.D;
+  const isPlain = isZero(D) && ['', 'none', 'pinhole'].includes(model);
+  const entries = new Entries(file, { K, D, R, P, distortion_model: isPlain ? 'plumb_bob' : model }, `${topic}, `);
+  const isDistorted = isFisheye || !isZero(D);
+  if (isZero(K) && (isZero(P) || !isRectified))
+    throw entries.error('K', 'it is all zeros, as for a camera that was never calibrated', 'Give --rig a calibration.');
+  if (isRectified && isZero(P) && isDistorted)
+    throw entries.error('P', 'it is all zeros, so the rectified images have no lens', 'Give --rig their calibration.');
+
+  const projection = isZero(P) ? undefined : projectionMatrix(entries, 'P');
+  const whole =
+    isRectified && projection
+      ? lensFrom('PINHOLE', projection.pinhole)
+      : readRos(new Entries(file, { K, D, distortion_model: entries.text('distortion_model') }, `${topic}, `))
+          .cameras[0].lens!;
+  const pairFromRaw = {
+    quaternionWxyz: isZero(R) ? IDENTITY_POSE.quaternionWxyz : entries.rotation('R'),
+    translation: projection ? scale(projection.translation, -1) : IDENTITY_POSE.translation,
+  };
+
+  const sensor = info.width * info.height > 0 ? { width: info.width, height: info.height } : image;
+  if (!sensor) throw entries.error('width', 'it is 0', 'Give --rig a calibration.');
+  // Some drivers state a binning or a window that their matrices already allow for.
+  if (image && isSameSize(image, sensor)) return { lens: whole, size: sensor, pairFromRaw };
+  const window = roi.width * roi.height > 0 ? roi : { left: 0, top: 0, ...sensor };
+  if (isRectified && isDistorted && !isSameSize(window, sensor))
+    throw entries.error('roi', 'it does not say which window of the rectified image was kept', 'Use the raw images.');
+  const [fx, fy, cx, cy, ...distortion] = whole.params;
+  const [across, down] = binning;
+  const params = [fx / across, fy / down, (cx - window.left) / across, (cy - window.top) / down, ...distortion];
+  const size = { width: Math.floor(window.width / across), height: Math.floor(window.height / down) };
+  return { lens: { model: whole.model, params }, size, pairFromRaw };
+}

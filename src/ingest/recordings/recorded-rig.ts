@@ -1,0 +1,181 @@
+// The rig that a recording describes: lenses from camera_info, and places from tf or from a stereo pair's P.
+import { compose, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
+import { norm } from '../../geometry/vector.js';
+import { InputError, refuse } from '../../io/input-error.js';
+import { checkCameraCount, type Calibration } from '../calibration/calibration.js';
+import { withCameras } from '../calibration/complete.js';
+import { joinCalibrations } from '../calibration/join.js';
+import { readCadFile, readCalibrations } from '../calibration/read-calibration.js';
+import type { RigHints } from '../calibration/read-rig.js';
+import { someOf } from '../frames/folder.js';
+import { lensOfInfo, type RecordedLens } from './camera-info.js';
+import { bestTopic, cameraPathOf, describeImageTopics, isRectified, recordedCameras } from './camera-topics.js';
+import { imageSizeOf } from './image-reader.js';
+import { isMessageRecording } from './kind.js';
+import type { CameraInfo } from './messages.js';
+import { IMAGE_TYPES, indexRecording, type IndexOptions, type RecordingIndex, type Topic } from './recording-index.js';
+import type { PlacedFrame } from './tf-tree.js';
+
+interface Described extends RecordedLens {
+  name: string;
+  path: string[];
+  topic?: string;
+  info: CameraInfo;
+  frame: string;
+  isRectified: boolean;
+}
+
+type RecordedHints = RigHints & IndexOptions;
+
+/** The camera_info beside the images or under them; or else the only one of their frame_id. */
+function infoTopicOf({ topics }: RecordingIndex, path: string[], images: Topic): Topic | undefined {
+  const infos = topics.filter(({ info }) => info);
+  const beside = infos.filter(({ topic }) => cameraPathOf(topic).join('/') === path.join('/'));
+  const under = infos.find(({ topic }) => topic === `${images.topic.replace(/\/compressed$/, '')}/camera_info`);
+  const isClaimed = (info: Topic): boolean =>
+    topics.some(({ topic, sample }) => sample && cameraPathOf(topic).join('/') === cameraPathOf(info.topic).join('/'));
+  const inFrame = infos.filter(
+    (topic) => topic.info!.frame && topic.info!.frame === images.sample!.frame && !isClaimed(topic),
+  );
+  const fitting = beside.find((topic) => isRectified(topic) === isRectified(images)) ?? beside[0];
+  return under ?? fitting ?? (inFrame.length === 1 ? inFrame[0] : undefined);
+}
+
+async function describeCameras(
+  index: RecordingIndex,
+  placed: ReadonlyMap<string, PlacedFrame>,
+  hints: RecordedHints,
+  remarks: string[],
+): Promise<Described[]> {
+  const { path: file } = index;
+  const hasImages = index.topics.some(({ type }) => IMAGE_TYPES.includes(type));
+  // A recording of camera_info alone is a calibration too.
+  const cameras = recordedCameras(index, !hasImages);
+  const described: Described[] = [];
+  const faults: InputError[] = [];
+  for (const { name, path, topics } of cameras) {
+    const images = hasImages ? bestTopic(topics, hints.rectified) : undefined;
+    const isWanted = hints.cameras?.includes(name) ?? true;
+    try {
+      const source = images ? infoTopicOf(index, path, images) : topics[0];
+      if (!source?.info) refuse(file, `${topics[0].topic} has no camera_info`, "Give --rig the cameras' calibration.");
+      const { info } = source;
+      const rectified = Boolean(hints.rectified || (images && isRectified(images)));
+      const lens = lensOfInfo(file, source.topic, info, rectified, images && (await imageSizeOf(file, images)));
+      const frame = [info.frame, images?.sample!.frame].find((frame) => frame && placed.has(frame)) ?? info.frame;
+      described.push({ ...lens, name, path, topic: images?.topic, info, frame, isRectified: rectified });
+      if (source.hasInfoChanged && isWanted)
+        remarks.push(`${file}: ${source.topic} changes during the recording, and only its first calibration is used.`);
+    } catch (error) {
+      if (!(error instanceof InputError) || (hints.cameras && isWanted)) throw error;
+      faults.push(error);
+      if (isWanted)
+        remarks.push(`${file}: ${name} is left out: ${error.place ? `${error.place}: ` : ''}${error.problem}.`);
+    }
+  }
+  if (described.length > 0) return described;
+  if (faults.length > 0) throw faults[0];
+  return refuse(file, `it describes no camera: ${describeImageTopics(index)}`, "Give --rig the cameras' calibration.");
+}
+
+const isOffset = ({ pairFromRaw }: Described): boolean => norm(pairFromRaw.translation) > 0;
+
+/** The camera from which this one's P counts. Rectification gives a pair the same fy and cy. */
+function firstOfPair(camera: Described, cameras: readonly Described[]): Described | undefined {
+  if (!isOffset(camera)) return undefined;
+  const isAlike = ({ info }: Described): boolean =>
+    [5, info.P[7] === camera.info.P[7] ? 6 : 2].every((at) => Math.abs(info.P[at] - camera.info.P[at]) < 0.01);
+  const origins = cameras.filter((other) => !isOffset(other));
+  const isInFrame = ({ frame }: Described): boolean => frame !== '' && frame === camera.frame;
+  const isSibling = ({ path }: Described): boolean =>
+    path.slice(0, -1).join('/') === camera.path.slice(0, -1).join('/');
+  const alike = origins.filter(isAlike);
+  const choices = [alike.filter(isInFrame), origins.filter(isInFrame), alike.filter(isSibling), alike];
+  return choices.find(({ length }) => length === 1)?.[0];
+}
+
+/** Where the raw camera is. One that tf does not know is the root of a tree of its own. */
+function placeOf(
+  camera: Described,
+  cameras: readonly Described[],
+  placed: ReadonlyMap<string, PlacedFrame>,
+): PlacedFrame {
+  const own = placed.get(camera.frame) ?? { root: `\0${camera.name}`, rootFromFrame: IDENTITY_POSE };
+  const first = firstOfPair(camera, cameras);
+  if (!first) return own;
+  const { root, rootFromFrame } = placeOf(first, cameras, placed);
+  // Both of a pair often carry the first's frame_id; and between rectified images, P is exact by construction.
+  if (root === own.root && first.frame !== camera.frame && !camera.isRectified) return own;
+  return { root, rootFromFrame: compose(compose(rootFromFrame, invert(first.pairFromRaw)), camera.pairFromRaw) };
+}
+
+const rawFromImage = ({ isRectified, pairFromRaw }: Described): Pose =>
+  isRectified ? invert({ ...IDENTITY_POSE, quaternionWxyz: pairFromRaw.quaternionWxyz }) : IDENTITY_POSE;
+
+/** The rig's frame is the root of the fixed transforms that join the most cameras; without any, the first camera's. */
+export async function readRecordedCalibration(file: string, hints: RecordedHints = {}): Promise<Calibration> {
+  const index = await indexRecording(file, hints);
+  const [placed, remarks] = [index.tf.placed(), [...index.warnings]];
+  const described = await describeCameras(index, placed, hints, remarks);
+  checkCameraCount(described.length, file);
+  const all = described.map((camera) => ({ ...camera, ...placeOf(camera, described, placed) }));
+  // Counted twice, one camera's matches would pass for twice the evidence.
+  const cameras = all.filter((camera) => {
+    const twin = all.find(
+      (other) =>
+        other.frame === camera.frame && other.root === camera.root && other.rootFromFrame === camera.rootFromFrame,
+    )!;
+    if (twin === camera || hints.cameras) return true;
+    remarks.push(
+      `${file}: ${camera.name} is left out, as it has the frame of ${twin.name}; --cameras chooses between them.`,
+    );
+    return false;
+  });
+  const wanted = cameras.filter(({ name }) => hints.cameras?.includes(name) ?? true);
+  const joined = (root: string): number => wanted.filter((camera) => camera.root === root).length;
+  const { root } = cameras.reduce((best, camera) => (joined(camera.root) > joined(best.root) ? camera : best));
+
+  const apart = wanted.filter((camera) => camera.root !== root).map(({ name }) => name);
+  if (apart.length > 0 && hints.extrinsics === undefined)
+    remarks.push(
+      `${file}: no fixed transform joins ${someOf(apart)} to the other cameras; record tf_static, or choose with --cameras.`,
+    );
+  const bodies = wanted.filter(({ frame }) => placed.has(frame) && /_link$/.test(frame) && !/optical/.test(frame));
+  if (bodies.length > 0)
+    remarks.push(
+      `${file}: ${someOf(bodies.map(({ frame }) => frame))} is taken as an optical frame, with z ahead and y down, though not named as one.`,
+    );
+  const restated = index.tf.restated.filter((frame) => placed.get(frame)?.root === root);
+  if (restated.length > 0)
+    remarks.push(`${file}: tf_static gives ${someOf(restated)} more than one place, and the last is used.`);
+
+  const frames = [...placed]
+    .filter(([, frame]) => frame.root === root)
+    .map(([name, frame]) => [name, frame.rootFromFrame]);
+  return {
+    format: 'recording',
+    file,
+    unit: 'm',
+    cameras: cameras.map((camera) => {
+      const { name, lens, size, topic } = camera;
+      const rigFromCamera = camera.root === root ? compose(camera.rootFromFrame, rawFromImage(camera)) : undefined;
+      return { name, file, lens, size, topic, rigFromCamera };
+    }),
+    ...(frames.length > 0 && { frames: Object.fromEntries(frames) }),
+    remarks,
+  };
+}
+
+/** As `readJoinedCalibration`, where some of the paths are recordings. */
+export async function readWithRecordings(paths: readonly string[], hints: RecordedHints): Promise<Calibration> {
+  const parts: Calibration[] = [];
+  // `cameras` uses the new names, if there are any.
+  const own = { ...hints, cameras: hints.names ? undefined : hints.cameras };
+  for (const path of paths)
+    parts.push(
+      ...(isMessageRecording(path) ? [await readRecordedCalibration(path, own)] : readCalibrations(path, hints)),
+    );
+  if (hints.extrinsics !== undefined) parts.push(readCadFile(hints.extrinsics, hints));
+  const joined = joinCalibrations(parts, hints.names);
+  return hints.cameras ? withCameras(joined, hints.cameras) : joined;
+}
