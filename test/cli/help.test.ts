@@ -22,7 +22,10 @@ for (const name of ['Module', 'Instance', 'compile', 'instantiate'])
     apply: (...call) => (seen(), Reflect.apply(...call)),
     construct: (...call) => (seen(), Reflect.construct(...call)),
   });`;
-const HEAVY = { opencv: /node_modules.opencv-wasm/, sharp: /node_modules.sharp/, wasm: /^WebAssembly$|\.wasm$/m };
+/** What starting up may load. Every other dependency, of today or to come, is heavy. */
+const LIGHT = ['commander', 'zod', 'yaml', 'p-queue'];
+const { dependencies } = JSON.parse(readFileSync(join(projectRoot, 'package.json'), 'utf8'));
+const HEAVY = Object.keys(dependencies).filter((name) => !LIGHT.includes(name));
 
 async function watched(...args) {
   const folder = scratchFolder({ 'note.mjs': NOTE, 'hooks.mjs': HOOKS, 'watch.mjs': WATCH, 'loaded.txt': '' });
@@ -30,19 +33,32 @@ async function watched(...args) {
   const { status, stdout, stderr } = await runNode(['--import', watch, ...args], { cwd: projectRoot });
   expect(status, stderr).toBe(0);
   const loaded = readFileSync(join(folder, 'loaded.txt'), 'utf8');
-  return { stdout, heavy: Object.keys(HEAVY).filter((name) => HEAVY[name].test(loaded)) };
+  const packages = HEAVY.filter((name) => loaded.replaceAll('\\', '/').includes(`node_modules/${name}/`));
+  return { stdout, heavy: /^WebAssembly$|\.wasm$/m.test(loaded) ? [...packages, 'wasm'] : packages };
 }
 
 describe('help', () => {
-  it.each(['--help', 'run --help'])('rigpath %s loads neither OpenCV, sharp nor WebAssembly', async (line) => {
+  it.each(['--help', 'run --help'])('rigpath %s loads no heavy dependency and no WebAssembly', async (line) => {
     const { stdout, heavy } = await watched(commandPath, ...line.split(' '));
     expect(stdout).toContain('Usage: rigpath');
     expect(heavy).toEqual([]);
   });
 
+  it("import 'rigpath' loads no heavy dependency and no WebAssembly", async () => {
+    const { stdout, heavy } = await watched(
+      '--input-type=module',
+      '--eval',
+      `console.log(Object.keys(await import('rigpath')))`,
+    );
+    expect(stdout).toContain('trackRig');
+    expect(heavy).toEqual([]);
+  });
+
   it.each([
+    ['@mcap/core', `await import('@mcap/core')`],
+    ['proj4', `(await import('./dist/results/earth.js')).localFrame({ latitude: 0, longitude: 0, altitude: 0 })`],
     ['sharp', `await (await import('./dist/ingest/images/image.js')).loadSharp()`],
-    ['opencv', `await (await import('./dist/features/keypoints/opencv-keypoints.js')).loadOpenCvDetector()`],
+    ['opencv-wasm', `await (await import('./dist/features/keypoints/opencv-keypoints.js')).loadOpenCvDetector()`],
     [
       'wasm',
       `(await import('./dist/features/keypoints/keypoints.js')).detectKeypoints({ width: 99, height: 99, data: new Uint8Array(9801) }, 9)`,

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { asColmapCamera } from '../../src/export/colmap/camera.js';
-import { EXTRA_FORMATS, ExtraExports } from '../../src/export/extra-exports.js';
+import { ExtraExports } from '../../src/export/extra-exports.js';
 import { lensOf } from '../../src/geometry/camera/camera.js';
 import { IDENTITY_POSE } from '../../src/geometry/pose.js';
 import { writeFilesAtomically } from '../../src/io/atomic-write.js';
@@ -25,7 +25,7 @@ const LOST = 2;
 
 /** Four frames walk towards one point, in a map whose unit is 2 m. Each view of it is 1 px off. */
 function exported(units = 'map') {
-  const extras = new ExtraExports(EXTRA_FORMATS, rig, new Spill());
+  const extras = new ExtraExports(['kitti', 'csv', 'obj', 'colmap'], rig, new Spill());
   const frames = NAMES.map((name, time) => {
     const points = [0, 1].map((camera) => ({
       camera,

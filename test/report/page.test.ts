@@ -5,8 +5,10 @@ import { pathToFileURL } from 'node:url';
 import sharp from 'sharp';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { Report } from '../../src/export/report/report.js';
+import { add } from '../../src/geometry/vector.js';
+import { median } from '../../src/numeric/statistics.js';
 import { describeWithChromium, launchChromium, watchedPage } from '../support/browser.js';
-import { htmlOf, MARKUP, reportOf, rig, trajectoryOf } from './sample.js';
+import { FAR, htmlOf, MARKUP, reportOf, rig, trajectoryOf } from './sample.js';
 
 const TIMEOUT = 90_000;
 
@@ -127,6 +129,41 @@ describeWithChromium('report.html', () => {
     for (let more = 0; more < 2; more++) await page.click('#lost > button');
     expect(await page.locator('#lost button').count()).toBe(250);
     await finish();
+  });
+
+  /** The top view of a path alone: its pixels, and the middles of its first and second parts. */
+  async function topViewOf(positionOf, more = {}) {
+    const trajectory = { ...trajectoryOf(20, (k) => (k < 10 ? 'localized' : 'odometry')), ...more };
+    trajectory.frames.forEach((frame, k) => (frame.worldFromRig.translation = positionOf(k)));
+    const { page, finish } = await open(htmlOf(new Report(rig), trajectory));
+    await page.click('#top-view');
+    const pixels = await pixelsOf(page, '#scene canvas');
+    const [width, summary] = [
+      await page.$eval('#scene canvas', (canvas) => canvas.width),
+      await page.textContent('#summary'),
+    ];
+    await finish();
+    const [first, second] = [0xffd23f, 0xc792ff].map((rgb) => {
+      const places = [];
+      for (let at = 0; at < pixels.length; at += 4) if (pixels.readUIntBE(at, 3) === rgb) places.push(at / 4);
+      return { x: median(places.map((at) => at % width)), y: median(places) / width };
+    });
+    return { pixels, summary, first, second };
+  }
+
+  it('draws a path of centimetres far from the origin as it does near it', { timeout: TIMEOUT }, async () => {
+    const step = (k) => [k / 64, 0, (k % 3) / 128];
+    const [near, far] = [await topViewOf(step), await topViewOf((k) => add(FAR, step(k)))];
+    expect(countOf(far.pixels, 0xffd23f)).toBeGreaterThan(50);
+    expect(far.pixels.equals(near.pixels)).toBe(true);
+  });
+
+  it('shows the origin on the Earth, with north at the top and east to the right', { timeout: TIMEOUT }, async () => {
+    const origin = { latitude: -33.8567844, longitude: 151.2152967, altitude: 4.5 };
+    const { summary, first, second } = await topViewOf((k) => [k, 2 * k, 0], { origin });
+    expect(summary).toContain('33.8567844° S, 151.2152967° E');
+    expect(second.x - first.x).toBeGreaterThan(20);
+    expect((first.y - second.y) / (second.x - first.x)).toBeCloseTo(2, 0);
   });
 
   it('opens when every frame is lost', { timeout: TIMEOUT }, async () => {
