@@ -76,7 +76,7 @@ export class RedisQueue implements JobQueue {
       const missing = this.store
         .unfinished()
         // A worker may have been killed between ending a job and noting that.
-        .filter((id) => !present.has(id) && this.store.get(id)?.finishedAt === null);
+        .filter((id) => !present.has(id) && !this.store.get(id)?.finishedAt);
       if (missing.length > 0) {
         await this.enqueue(missing);
         this.log.info({ jobs: missing.length }, 'queued the stored jobs that Redis lacked');

@@ -7,6 +7,7 @@ import { buildMapFile, type BuildMapOptions } from '../pipeline/commands/build-m
 import type { Progress, RunObservers } from '../pipeline/options/run-options.js';
 import { runToFolder } from '../pipeline/run.js';
 import { relativeTo } from './confine.js';
+import { nameImagesFromData } from './image-paths.js';
 import type { JobSummary, MapSummary } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
 import { inFieldNames, RequestError, resolveRequest } from './request.js';
@@ -63,6 +64,7 @@ async function runOrder(order: Order, signal: AbortSignal): Promise<JobSummary> 
 
   const saveMap = job.savesMap ? join(FILES_FOLDER, MAP_FILE) : undefined;
   const summary = await runToFolder({ ...job.inputs, ...options, overlay: job.overlay, saveMap, resume }, FILES_FOLDER);
+  if (settings.export.includes('nerfstudio')) nameImagesFromData(join(FILES_FOLDER, 'transforms.json'), data);
   const files = [...summary.files, ...(saveMap && existsSync(saveMap) ? [saveMap] : [])];
   const findings = summary.findings?.map((each) => ({ ...each, message: forClients(each.message, order) }));
   return { ...summary, findings, files: files.map((path) => relative(FILES_FOLDER, path).replaceAll(sep, '/')) };

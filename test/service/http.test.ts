@@ -7,6 +7,8 @@ import { link, needSignals } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 import { dataFolder, expectProblem, send, SMALL_JOB, startServer } from './http-support.js';
 
+const EXPORTS = ['colmap', 'mcap'];
+
 describe('rigpath serve', () => {
   const data = dataFolder();
   const outside = scratchFolder({ 'other.jsonl': '' });
@@ -16,7 +18,7 @@ describe('rigpath serve', () => {
   const submit = (body, headers) => ask('POST', '/jobs', { body, headers });
   beforeAll(async () => {
     server = await startServer(data, ['--jobs', '1']);
-    job = await submit({ ...SMALL_JOB, export: ['colmap'] }, { 'idempotency-key': 'first' });
+    job = await submit({ ...SMALL_JOB, export: EXPORTS }, { 'idempotency-key': 'first' });
   }, 60_000);
   afterAll(() => server?.stop());
 
@@ -35,13 +37,14 @@ describe('rigpath serve', () => {
     const file = (name) => ask('GET', `${job.headers.location}/files/${name}`);
     expect((await file('trajectory.json')).text).toBe(readFileSync(join(out, 'trajectory.json'), 'utf8'));
     expect((await file('colmap/images.bin')).status).toBe(200);
+    expect((await file('trajectory.mcap')).headers['content-type']).toBe('application/octet-stream');
     expect((await file('report.html')).headers['content-security-policy']).toMatch(/^sandbox allow-scripts;/);
     for (const name of ['nothing', '..%2Fjob.json', 'colmap', '%00']) expectProblem(await file(name), 404, 'name');
   }, 60_000);
 
   it('honours Idempotency-Key', async () => {
     const key = { 'idempotency-key': 'first' };
-    expect((await submit({ ...SMALL_JOB, export: ['colmap'] }, key)).json.id).toBe(job.json.id);
+    expect((await submit({ ...SMALL_JOB, export: EXPORTS }, key)).json.id).toBe(job.json.id);
     expectProblem(await submit(SMALL_JOB, key), 409, 'Idempotency-Key');
   });
 

@@ -109,8 +109,13 @@ it('builds a map from poses, and a run grows it into one of its own', async () =
   expect(built).toMatchObject({ state: 'done', summary: { map: { counts: { images: 6 } } } });
   const grown = await finished(site, { ...RUN, frames: '2:5', mapJob: built.id, saveMap: true });
   await site.request(`/jobs/${built.id}`, { method: 'DELETE' });
-  const run = await finished(site, { ...RUN, frames: '5:6', mapJob: grown.id });
+  // With no rig, it takes the map's.
+  const run = await finished(site, { images: 'images', frames: '5:6', mapJob: grown.id, export: ['nerfstudio'] });
   expect(run.summary.frames).toMatchObject({ total: 1, localized: 1 });
+  const { frames } = await (await site.request(`/jobs/${run.id}/files/transforms.json`)).json();
+  expect(frames.map(({ file_path }) => file_path)).toEqual(
+    Array(3).fill(expect.stringMatching(/^images\/[^.]+\.\w+$/)),
+  );
   expect(JSON.stringify([built, grown, run])).not.toMatch(new RegExp(`${site.state}|${site.data}`));
 }, 120_000);
 
