@@ -1,13 +1,14 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { listFrames } from '../../src/ingest/frames/frames.js';
+import { recordingFiles } from '../../src/ingest/recordings/recording-files.js';
 import { findViewImages } from '../../src/map/view-files.js';
 import { settingsSchema } from '../../src/pipeline/options/settings.js';
 import { relativeTo } from '../../src/service/confine.js';
 import { jobRequestSchema } from '../../src/service/request-schema.js';
 import { checkRequest, RequestError, resolveRequest } from '../../src/service/request.js';
-import { link } from '../support/platform.js';
+import { link, skipIf } from '../support/platform.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const INSIDE = ['rig.json', 'matches.jsonl', 'images/left/1.png', 'model/cameras.txt', 'model/images.txt'];
@@ -66,6 +67,8 @@ describe('paths', () => {
     ['an image deep in a folder', { 'images/left/data/2.png': 'data-other/2.png' }, {}],
     ['a folder behind a good link', { 'images/right': 'data/model', 'model/2.png': 'data-other/2.png' }, {}],
     ["a COLMAP file's sibling", { 'model/Points3D.txt': 'data-other/2.png' }, { points: 'model/images.txt' }],
+    ['a part of a bag', { 'model/bag_1.mcap': 'data-other/2.png' }, { gps: 'model' }],
+    ["a SQLite file's log", { 'rig.json-wal': 'data-other/2.png' }, {}],
     ["a COLMAP rig's sibling", { 'model/rigs.txt': 'data-other/2.png' }, { rig: 'model/cameras.txt' }],
   ])('refuses a link out as %s, whether or not its target exists', async (_, links, fields) => {
     const dangling = Object.entries(links).map(([name, to]) => [name, to.startsWith('data/') ? to : 'nowhere']);
@@ -83,6 +86,30 @@ describe('paths', () => {
     });
   });
 
+  it('looks into a folder whose name is not UTF-8', async () => {
+    skipIf(process.platform !== 'linux', 'this system allows no such name');
+    const data = dataWith({}, { 'é/1.png': '', '\ufffd': '' });
+    const folder = Buffer.concat([Buffer.from(join(data, 'images/caf')), Buffer.of(0xe9)]);
+    mkdirSync(folder);
+    link(join(data, 'é/1.png'), Buffer.concat([folder, Buffer.from('/1.png')]));
+    await checkRequest({ ...base, masks: 'é' }, data);
+    link(join(data, '../data-other/2.png'), Buffer.concat([folder, Buffer.from('/2.png')]));
+    expect((await refusal(base, data)).message).toMatch(/^"images\/caf.\/2.png" .* leads out/);
+    expect((await refusal({ ...base, rig: '\udce9' }, data)).field).toBe('rig');
+  });
+
+  it('takes gps as a path or the word exif, and the rig from a map', async () => {
+    const data = dataWith({}, { exif: '', 'site.rigmap': '' });
+    const settings = { rectified: true, poseOf: 'imu', gpsAntenna: [0, 1, 2], gpsClockOffset: -18 };
+    expect(await resolveRequest({ ...base, ...settings, gps: 'exif' }, data)).toMatchObject({
+      inputs: { gps: 'exif' },
+      settings,
+    });
+    const { inputs } = await resolveRequest({ images: 'images', map: 'site.rigmap', gps: './exif' }, data);
+    expect(inputs).toMatchObject({ gps: join(data, 'exif'), rig: join(data, 'site.rigmap') });
+    expect((await refusal({ ...base, gpsAntenna: [0, 1] })).field).toMatch(/^gpsAntenna/);
+  });
+
   it('shows paths from the data folder', () => {
     const text = '/srv/d (1)/a/b.png: not in /srv/d (1). See x/srv/d (1)/c';
     expect(relativeTo('/srv/d (1)', text)).toBe('a/b.png: not in .. See x/srv/d (1)/c');
@@ -92,6 +119,16 @@ describe('paths', () => {
 describe('names inside files', () => {
   const imagesOf = (folder, names) =>
     listFrames(folder, { cameras: names.map((name) => ({ name })) }).frames.flatMap(({ images }) => images);
+
+  it("opens no file outside by a ROS 2 bag's metadata.yaml, nor tells whether it exists", () => {
+    const magic = Buffer.from('\x89MCAP0\r\n', 'latin1');
+    const top = scratchFolder({ 'data/bag/own.mcap': magic, 'other.mcap': magic });
+    const [bag, warnings] = [join(top, 'data/bag'), []];
+    const relative_file_paths = ['own.mcap', '../../other.mcap', join(top, 'other.mcap'), '../../absent.mcap'];
+    writeFileSync(join(bag, 'metadata.yaml'), JSON.stringify({ rosbag2_bagfile_information: { relative_file_paths } }));
+    expect(recordingFiles(bag, warnings).map(({ path }) => path)).toEqual([join(bag, 'own.mcap')]);
+    expect(warnings).toEqual([expect.stringMatching(/other.mcap.*absent.mcap.*the folder lacks/)]);
+  });
 
   it("finds no image outside by a map's names or a camera's", () => {
     const images = join(dataWith(), 'images');
