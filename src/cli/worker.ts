@@ -6,9 +6,8 @@ async function work(options: WorkerOptions): Promise<void> {
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => stop.abort());
   const { runWorker } = await import('../service/redis-worker.js');
-  await runWorker(options, stop.signal);
-  // BullMQ may still be waiting for a Redis that is away.
-  setTimeout(() => process.exit(), 500).unref();
+  // BullMQ may still be waiting for a Redis that is away, and ioredis for the answer of one that refused.
+  await runWorker(options, stop.signal).finally(() => setTimeout(() => process.exit(), 500).unref());
 }
 
 export function addWorkerCommand(program: Command): void {
