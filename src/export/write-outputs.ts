@@ -4,6 +4,7 @@
  *
  * - Always: trajectory.json, trajectory.tum and trajectory.ply (trajectory/).
  * - From the caller: report.html (report/report.ts), and the formats of `--export` (extra-exports.ts, colmap/).
+ * - What is left of an earlier run is moved away (earlier-files.ts).
  * - Maps for other tools: nvm.ts and line3dpp.ts.
  *
  *     checkOutputFolder('out'); // before the run
@@ -11,17 +12,14 @@
  */
 import { join } from 'node:path';
 import type { Rig } from '../geometry/rig.js';
-import { checkWritable, writeFilesAtomically, type OutputFile } from '../io/atomic-write.js';
+import { checkWritable, mendFolder } from '../io/atomic-write.js';
 import type { ListedTrajectory } from '../results/frame-table.js';
+import { replaceRun, type NamedFile } from './earlier-files.js';
 import { formatTrajectoryJson } from './trajectory/json.js';
 import { formatTrajectoryPly } from './trajectory/ply.js';
 import { formatTum } from './trajectory/text-formats.js';
 
-/** A file of the output folder, named relative to it. */
-export interface NamedFile {
-  name: string;
-  contents: OutputFile['contents'];
-}
+export type { NamedFile };
 
 const TRAJECTORY_FILES: Record<string, (trajectory: ListedTrajectory, rig: Rig) => Iterable<string>> = {
   'trajectory.json': formatTrajectoryJson,
@@ -32,6 +30,7 @@ const TRAJECTORY_FILES: Record<string, (trajectory: ListedTrajectory, rig: Rig) 
 /** Call before a long run, so that it does not fail at its very end. */
 export function checkOutputFolder(folder: string, otherNames: readonly string[] = []): void {
   checkWritable(folder, [...Object.keys(TRAJECTORY_FILES), ...otherNames]);
+  mendFolder(folder);
 }
 
 /** Writes all of a run's files or none, and returns their paths. `rig` is in metres. */
@@ -41,11 +40,8 @@ export function writeOutputs(
   rig: Rig,
   others: readonly NamedFile[] = [],
 ): string[] {
-  const files: OutputFile[] = Object.entries(TRAJECTORY_FILES).map(([name, format]) => ({
-    path: join(folder, name),
-    contents: format(trajectory, rig),
-  }));
-  files.push(...others.map(({ name, contents }) => ({ path: join(folder, name), contents })));
-  writeFilesAtomically(files);
-  return files.map(({ path }) => path);
+  const own = Object.entries(TRAJECTORY_FILES).map(([name, format]) => ({ name, contents: format(trajectory, rig) }));
+  const files = [...own, ...others];
+  replaceRun(folder, files);
+  return files.map(({ name }) => join(folder, name));
 }

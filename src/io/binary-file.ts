@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import { onDisk } from './file-names.js';
 import { InputError } from './input-error.js';
 
 const NOT_FOUND = ['there is no such file', 'Check the path.'] as const;
@@ -25,7 +26,7 @@ export function whileReading<T>(path: string, read: () => T): T {
 
 /** Files are read more than once, and opening a pipe can wait for ever. A folder is left to fail when it is read. */
 export function requireRegularFile(path: string): void {
-  const stats = whileReading(path, () => statSync(path));
+  const stats = whileReading(path, () => statSync(onDisk(path)));
   if (stats.isFile() || stats.isDirectory()) return;
   throw new InputError({
     file: path,
@@ -41,7 +42,7 @@ export class InputFile {
 
   constructor(readonly path: string) {
     requireRegularFile(path);
-    this.descriptor = whileReading(path, () => openSync(path, 'r'));
+    this.descriptor = whileReading(path, () => openSync(onDisk(path), 'r'));
     this.size = fstatSync(this.descriptor).size;
   }
 

@@ -25,6 +25,13 @@ export function nearestName(typed: string, known: readonly string[]): string | u
   return wanted.length < 3 ? undefined : known.find((name) => folded(name).includes(wanted));
 }
 
+/** Whether `typed` is `known` in another case, or with letters swapped, one dropped or doubled, or an s added. */
+export function isSlipFor(typed: string, known: string): boolean {
+  const [a, b] = [folded(typed), folded(known)];
+  const letters = (name: string): string => [...new Set(name)].sort().join('');
+  return editDistance(a, b) <= 1 && (a.length < b.length || a === `${b}s` || letters(a) === letters(b));
+}
+
 /** The cure for a name that is not among `known`. */
 export function nameCure(typed: string, known: readonly string[]): string {
   const nearest = nearestName(typed, known);

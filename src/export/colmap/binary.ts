@@ -1,5 +1,6 @@
 // Binary, because COLMAP's text reader cuts an image's name at its first space.
 import { CAMERA_MODELS } from '../../geometry/camera/camera-models.js';
+import { onDisk } from '../../io/file-names.js';
 import type { ColmapModel, Records } from './model.js';
 
 const GREY = Buffer.from([128, 128, 128]);
@@ -50,7 +51,7 @@ export function formatColmapBinary({ cameras, images, points }: ColmapModel): Re
       u32(index + 1),
       f64(...cameraFromWorld.quaternionWxyz, ...cameraFromWorld.translation),
       u32(cameraId),
-      Buffer.from(`${name.replaceAll('\0', '\uFFFD')}\0`),
+      Buffer.from(onDisk(`${name.replaceAll('\0', '\uFFFD')}\0`)),
       ...list(keypoints, 24, (bytes, { pixel, pointId }, at) => {
         bytes.writeDoubleLE(pixel[0], at);
         bytes.writeDoubleLE(pixel[1], at + 8);

@@ -2,6 +2,9 @@ import type { Camera } from '../../geometry/camera/camera.js';
 import type { Pose } from '../../geometry/pose.js';
 import type { Vec2, Vec3 } from '../../geometry/vector.js';
 
+/** COLMAP's bundle adjuster aborts on a point that is seen less often. */
+export const LEAST_TRACK_LENGTH = 2;
+
 export interface ColmapImage {
   name: string;
   cameraId: number;

@@ -1,4 +1,4 @@
-import { basename } from 'node:path';
+import { basename, isAbsolute, relative, sep } from 'node:path';
 import { lensOf } from '../../geometry/camera/camera.js';
 import { compose, invert, scalePose, transformPoint } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
@@ -8,11 +8,12 @@ import type { FrameDetail } from '../../results/frame-detail.js';
 import type { ListedTrajectory } from '../../results/frame-table.js';
 import { isPosed } from '../../results/trajectory.js';
 import { asColmapCamera } from './camera.js';
-import type { ColmapImage, ColmapModel, ColmapPoint } from './model.js';
+import { LEAST_TRACK_LENGTH, type ColmapImage, type ColmapModel, type ColmapPoint } from './model.js';
 
 /** The inliers that one camera of a posed frame saw. */
 interface Observed {
   camera: number;
+  /** The image's name in the model, if it has a file. */
   file: string | undefined;
   /** u, v each. */
   pixels: Float64Array;
@@ -32,10 +33,11 @@ export class RunModel {
   private readonly positions: number[] = [];
   private readonly trackLengths: number[] = [];
 
-  /** `rig` is in metres. */
+  /** `rig` is in metres. Images are named from `imageFolder`, which is then COLMAP's `--image_path`. */
   constructor(
     private readonly rig: Rig,
     private readonly spill: Spill,
+    private readonly imageFolder?: string,
   ) {}
 
   /** A lost frame gives no image, nor does a camera that has neither a file nor a match. */
@@ -49,7 +51,7 @@ export class RunModel {
       const pixels = new Float64Array(2 * own.length);
       own.forEach(({ pixel }, at) => pixels.set(pixel, 2 * at));
       const places = new Uint32Array(own.map(({ point }) => this.observe(point)));
-      return [{ camera, file: image && basename(image), pixels, points: places }];
+      return [{ camera, file: image && this.nameOf(image, camera), pixels, points: places }];
     });
     this.imageCount += observed.length;
     this.observed.set(position, this.spill.put(observed));
@@ -60,7 +62,10 @@ export class RunModel {
     return {
       cameras: this.rig.cameras.map(asColmapCamera),
       images: { length: this.imageCount, [Symbol.iterator]: () => this.images(trajectory) },
-      points: { length: this.places.size, [Symbol.iterator]: () => this.points(trajectory) },
+      points: {
+        length: this.trackLengths.filter((length) => length >= LEAST_TRACK_LENGTH).length,
+        [Symbol.iterator]: () => this.points(trajectory),
+      },
     };
   }
 
@@ -73,8 +78,10 @@ export class RunModel {
       for (const { camera, file, pixels, points } of read()) {
         const { name, rigFromCamera } = this.rig.cameras[camera];
         const cameraFromWorld = invert(compose(frame.worldFromRig, scalePose(rigFromCamera, unitsPerMetre)));
-        const keypoints = Array.from(points, (point, at) => ({ pixel: vec2At(pixels, at), pointId: point + 1 }));
-        yield { name: `${name}/${file ?? frame.name}`, cameraId: camera + 1, cameraFromWorld, keypoints };
+        const keypoints = Array.from(points, (point, at) => ({ pixel: vec2At(pixels, at), pointId: point + 1 })).filter(
+          ({ pointId }) => this.isKept(pointId - 1),
+        );
+        yield { name: file ?? `${name}/${frame.name}`, cameraId: camera + 1, cameraFromWorld, keypoints };
       }
     }
   }
@@ -99,11 +106,24 @@ export class RunModel {
       });
     }
     for (let point = 0; point < pointCount; point++) {
+      if (!this.isKept(point)) continue;
       const track: ColmapPoint['track'] = [];
       for (let at = starts[point]; at < ends[point]; at += 2)
         track.push({ imageId: tracks[at], keypoint: tracks[at + 1] });
       yield { id: point + 1, position: positionOf(point), errorSum: errors[point], track };
     }
+  }
+
+  private isKept(point: number): boolean {
+    return this.trackLengths[point] >= LEAST_TRACK_LENGTH;
+  }
+
+  private nameOf(image: string, camera: number): string {
+    const path = this.imageFolder === undefined ? '..' : relative(this.imageFolder, image);
+    const parts = path.split(sep);
+    return parts[0] === '..' || isAbsolute(path)
+      ? `${this.rig.cameras[camera].name}/${basename(image)}`
+      : parts.join('/');
   }
 
   /** Counts an observation, and returns its point's place. */

@@ -1,13 +1,13 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { formatColmapBinary } from '../../export/colmap/binary.js';
 import { asColmapCamera } from '../../export/colmap/camera.js';
-import type { ColmapModel, ColmapPoint } from '../../export/colmap/model.js';
+import { LEAST_TRACK_LENGTH, type ColmapModel, type ColmapPoint } from '../../export/colmap/model.js';
+import { replaceFiles } from '../../export/earlier-files.js';
 import { hasRationalTerms, preferPolynomial, undistorter } from '../../export/line3dpp-lens.js';
 import { formatLine3dpp, formatLinesObj, type Line3dppLine } from '../../export/line3dpp.js';
 import { lensOf, type Camera, type ImageSize } from '../../geometry/camera/camera.js';
 import { transformPoint } from '../../geometry/pose.js';
 import { vec3At, type Vec3 } from '../../geometry/vector.js';
-import { writeFilesAtomically } from '../../io/atomic-write.js';
 import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { storedViewSize, viewCamera, viewObservations } from '../../map/observations.js';
 import type { SparseMap } from '../../map/sparse-map.js';
@@ -59,18 +59,23 @@ function pointModel(map: SparseMap, views: readonly ExportedView[]): Omit<Colmap
     errorSum: 0,
     track: [],
   }));
-  const images = views.map(({ size, camera, cameraId }, view) => {
+  const seenIn = views.map(({ size }, view) => viewObservations(map, view, size).points);
+  const lengths = new Uint32Array(points.length);
+  for (const observations of seenIn) for (const { landmark } of observations) lengths[landmark]++;
+  const isKept = (point: number): boolean => lengths[point] >= LEAST_TRACK_LENGTH;
+  const images = views.map(({ camera, cameraId }, view) => {
     const [{ name, cameraFromWorld }, lens] = [map.views[view], lensOf(camera)];
-    const keypoints = viewObservations(map, view, size).points.map(({ landmark, pixel }, keypoint) => {
+    const kept = seenIn[view].filter(({ landmark }) => isKept(landmark));
+    const keypoints = kept.map(({ landmark, pixel }, keypoint) => {
       const { id, position, track } = points[landmark];
       const seen = lens.pixelOf(transformPoint(cameraFromWorld, position));
       track.push({ imageId: view + 1, keypoint });
       points[landmark].errorSum += seen ? Math.hypot(seen[0] - pixel[0], seen[1] - pixel[1]) : NaN;
       return { pixel, pointId: id };
     });
-    return { name, cameraId, cameraFromWorld, keypoints };
+    return { name: name.replaceAll('\\', '/'), cameraId, cameraFromWorld, keypoints };
   });
-  return { images, points };
+  return { images, points: points.filter((_, at) => isKept(at)) };
 }
 
 /** As Line3D++ writes them beside a COLMAP model: by IMAGE_ID, and in undistorted pixels. */
@@ -105,16 +110,19 @@ export function exportMap(file: string, folder: string): ExportedMap {
     );
   const [points, lines, obj] = ['points', 'lines.txt', 'lines.obj'].map((name) => join(folder, name));
   const rows = lineRows(map, views);
-  const model = formatColmapBinary({ cameras, ...pointModel(map, views) });
+  const model = { cameras, ...pointModel(map, views) };
+  const leftOut = map.points.length / 3 - model.points.length;
+  if (leftOut > 0) warnings.push(`${leftOut} points are left out, as COLMAP needs each to be seen twice`);
   const files = [
-    ...Object.entries(model).map(([name, contents]) => ({ path: join(points, name), contents })),
-    { path: lines, contents: formatLine3dpp(rows) },
-    { path: obj, contents: formatLinesObj(rows) },
+    ...Object.entries(formatColmapBinary(model)).map(([name, contents]) => ({ name: `points/${name}`, contents })),
+    { name: 'lines.txt', contents: formatLine3dpp(rows) },
+    { name: 'lines.obj', contents: formatLinesObj(rows) },
   ];
-  for (const { path } of files) refuseOverwriting(path, [file]);
-  writeFilesAtomically(files);
+  for (const { name } of files) refuseOverwriting(join(folder, name), [file]);
+  const [moved] = replaceFiles(folder, files);
+  if (moved) warnings.push(`the other files of the model that was in ${points} are now in ${dirname(moved)}`);
   return {
-    counts: { images: views.length, points: map.points.length / 3, lines: map.lines.count },
+    counts: { images: views.length, points: model.points.length, lines: map.lines.count },
     points,
     lines,
     obj,

@@ -1,0 +1,127 @@
+/**
+ * Files that an earlier run left in an output folder, and that would pass for this run's. They are moved into a new
+ * folder `earlier-N`, and never deleted: one may be this run's input. Files that are the user's own stay.
+ */
+import { createHash } from 'node:crypto';
+import { existsSync, statSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { mendFolder, writeFilesAtomically, type OutputFile } from '../io/atomic-write.js';
+import { withFile } from '../io/binary-file.js';
+import { passOver } from '../io/input-error.js';
+import { formatJson, isRecord, readJson } from '../io/json.js';
+import { isInnerName, isPresent, type Rename } from '../io/renames.js';
+import { CHUNK_BYTES } from '../io/text.js';
+
+/** A file of the output folder, named relative to it. */
+export interface NamedFile {
+  name: string;
+  contents: OutputFile['contents'];
+}
+
+/** Lists the files that were written on request, each with its SHA-256. */
+const RECORD_FILE = '.rigpath-exports.json';
+/** A run of the command writes the first of these first and the last last. */
+const USUAL_FILES = [
+  'trajectory.json',
+  'trajectory.tum',
+  'trajectory.ply',
+  'rig-used.json',
+  'timings.json',
+  'report.html',
+];
+const MODEL_PARTS = ['cameras', 'images', 'points3D'];
+/** What releases that kept no record wrote on request. */
+const UNRECORDED_FILES = [
+  ...['kitti', 'csv', 'obj'].map((format) => `trajectory.${format}`),
+  ...MODEL_PARTS.map((part) => `colmap/${part}.bin`),
+];
+/** From 3.12, COLMAP takes the poses from frames.bin if there is one, whatever images.bin says. */
+const OTHER_MODEL_FILES = [
+  'rigs.bin',
+  'frames.bin',
+  ...[...MODEL_PARTS, 'rigs', 'frames'].map((part) => `${part}.txt`),
+];
+
+function digestOf(path: string): string {
+  const hash = createHash('sha256');
+  withFile(path, (file) => {
+    for (let bytes = file.read(CHUNK_BYTES); bytes.length > 0; bytes = file.read(CHUNK_BYTES)) hash.update(bytes);
+  });
+  return hash.digest('hex');
+}
+
+/** Undefined where a file cannot be read. */
+function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    return passOver(error);
+  }
+}
+
+/** The files that the last run wrote, that this one does not, and that nobody has changed since. */
+function leftOver(folder: string, isWritten: (name: string) => boolean): string[] {
+  const timeOf = (name: string): number =>
+    existsSync(join(folder, name)) ? statSync(join(folder, name)).mtimeMs : NaN;
+  const [first, last] = [timeOf(USUAL_FILES[0]), timeOf(USUAL_FILES.at(-1)!)];
+  const record = attempt(() => readJson(join(folder, RECORD_FILE)));
+  const recorded = Object.entries(isRecord(record) ? record : {}).filter(
+    ([name, digest]) => isInnerName(name) && !isWritten(name) && attempt(() => digestOf(join(folder, name))) === digest,
+  );
+  const ofThatTime = [...USUAL_FILES, ...(record ? [] : UNRECORDED_FILES)].filter(
+    (name) => !isWritten(name) && timeOf(name) >= first && timeOf(name) <= last,
+  );
+  return [...recorded.map(([name]) => name), ...ofThatTime];
+}
+
+/** The files, and after them the record of those that are not usual. */
+function withRecord(files: readonly NamedFile[]): NamedFile[] {
+  const digests: Record<string, string> = {};
+  function* hashed({ name, contents }: NamedFile): Generator<string | Uint8Array> {
+    const hash = createHash('sha256');
+    for (const piece of typeof contents === 'string' || contents instanceof Uint8Array ? [contents] : contents) {
+      hash.update(piece);
+      yield piece;
+    }
+    digests[name] = hash.digest('hex');
+  }
+  function* record(): Generator<string> {
+    yield formatJson(digests);
+  }
+  const isUsual = ({ name }: NamedFile): boolean => USUAL_FILES.includes(name);
+  if (files.every(isUsual)) return [...files];
+  return [
+    ...files.map((file) => (isUsual(file) ? file : { ...file, contents: hashed(file) as OutputFile['contents'] })),
+    { name: RECORD_FILE, contents: record() },
+  ];
+}
+
+function replace(folder: string, files: readonly NamedFile[], stale: string[], removed: string[] = []): string[] {
+  const models = files
+    .filter(({ name }) => posix.basename(name) === 'images.bin')
+    .map(({ name }) => posix.dirname(name));
+  const besideModels = models.flatMap((model) => OTHER_MODEL_FILES.map((name) => posix.join(model, name)));
+  const names = [...new Set([...stale, ...besideModels])].filter((name) => isPresent(join(folder, name)));
+  let count = 1;
+  while (isPresent(join(folder, `earlier-${count}`))) count++;
+  const moved = names.map((name): Rename => [join(folder, name), join(folder, `earlier-${count}`, name)]);
+  writeFilesAtomically(
+    files.map(({ name, contents }) => ({ path: join(folder, name), contents })),
+    { folder, moved, removed: removed.map((name) => join(folder, name)) },
+  );
+  return moved.map(([, to]) => to);
+}
+
+/** Writes all the files or none. Returns where the rest of any COLMAP model that they replace has gone. */
+export function replaceFiles(folder: string, files: readonly NamedFile[]): string[] {
+  mendFolder(folder);
+  return replace(folder, files, []);
+}
+
+/** As `replaceFiles`, and also moves away what is left of the last run. */
+export function replaceRun(folder: string, files: readonly NamedFile[]): string[] {
+  mendFolder(folder);
+  const all = withRecord(files);
+  const isWritten = (name: string): boolean => all.some((file) => file.name === name);
+  return replace(folder, all, leftOver(folder, isWritten), isWritten(RECORD_FILE) ? [] : [RECORD_FILE]);
+}

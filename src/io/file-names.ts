@@ -1,0 +1,88 @@
+/**
+ * Names that are not UTF-8. Older Windows tools write them in the system's code page, into files and into archives.
+ *
+ * - In a file, such a name is read as Latin-1 (text-decoder.ts), which keeps its bytes. Only the names that it should
+ *   match can tell its code page: see `respeller`.
+ * - On disk, Node could list such a name but not open it. So a listed path holds each byte b as the lone surrogate
+ *   U+DC00 + b, as in Python's PEP 383, and `onDisk` gives the bytes back.
+ */
+import { isUtf8 } from 'node:buffer';
+import { readdirSync, type Dirent } from 'node:fs';
+import { utf8OrLatin1 } from './text-decoder.js';
+
+const CODE_PAGES = [
+  ...[1252, 1251, 1250, 1253, 1254, 1255, 1256, 1257, 1258, 874].map((page) => `windows-${page}`),
+  ...['shift_jis', 'gbk', 'big5', 'euc-kr', 'euc-jp', 'ibm866', 'koi8-r', 'iso-8859-2', 'iso-8859-15'],
+];
+const ESCAPE = 0xdc00;
+const ESCAPED_BYTE = /([\udc80-\udcff])/u;
+const BEYOND_ASCII = /[^\0-\x7f]+/g;
+
+export type FolderEntry = Pick<Dirent, 'name' | 'isFile' | 'isDirectory' | 'isSymbolicLink'>;
+
+const escaped = (name: Buffer): string =>
+  isUtf8(name) ? name.toString() : String.fromCharCode(...Array.from(name, (b) => (b < 0x80 ? b : ESCAPE + b)));
+
+/** What to give a file system call for a path that came from `listFolder`. On Windows, names are never bytes. */
+export function onDisk(path: string): string | Buffer {
+  if (process.platform === 'win32' || !ESCAPED_BYTE.test(path)) return path;
+  const pieces = path.split(ESCAPED_BYTE);
+  return Buffer.concat(
+    pieces.map((piece, at) => (at % 2 ? Buffer.of(piece.charCodeAt(0) - ESCAPE) : Buffer.from(piece))),
+  );
+}
+
+/** A listed name, as it would be read from a file that holds the same bytes. */
+export function asText(name: string): string {
+  const bytes = onDisk(name);
+  return typeof bytes === 'string' ? bytes : utf8OrLatin1(bytes);
+}
+
+export function listFolder(folder: string): FolderEntry[] {
+  const entries = readdirSync(onDisk(folder), { withFileTypes: true });
+  if (!entries.some(({ name }) => name.includes('\uFFFD'))) return entries;
+  return readdirSync(onDisk(folder), { withFileTypes: true, encoding: 'buffer' }).map((entry) =>
+    Object.assign(entry as Omit<FolderEntry, 'name'>, { name: escaped(entry.name) }),
+  );
+}
+
+/** Undoes `utf8OrLatin1`. A few bytes of another code page may have passed for UTF-8. */
+function bytesOf(name: string): Buffer {
+  const asBytes = (run: string): string => (/[^\0-\xff]/.test(run) ? Buffer.from(run).toString('latin1') : run);
+  return Buffer.from(name.replace(BEYOND_ASCII, asBytes), 'latin1');
+}
+
+function decodedAs(page: string, names: readonly string[]): string[][] {
+  try {
+    const decoder = new TextDecoder(page);
+    // Unless it streams, some releases of Node take Windows-1252 for Latin-1.
+    return [names.map((name) => decoder.decode(bytesOf(name), { stream: true }) + decoder.decode())];
+  } catch {
+    // Node can be built without these tables.
+    return [];
+  }
+}
+
+/** The parts of a name by which code pages differ. */
+const tellingRuns = (name: string): string[] => name.normalize('NFC').toLowerCase().match(BEYOND_ASCII) ?? [];
+
+/**
+ * For names that were read from a file, returns a function that gives them in the code page in which they share most
+ * with some `known` names. Where none does better, that is `names` itself. One spelling is always the same array.
+ */
+export function respeller(names: readonly string[]): (known: readonly string[]) => readonly string[] {
+  const spellingOf = (spelt: readonly string[]): { spelt: readonly string[]; runs: Set<string> } => ({
+    spelt,
+    runs: new Set(spelt.flatMap(tellingRuns)),
+  });
+  const given = spellingOf(names);
+  let others: (typeof given)[] | undefined;
+  return (known) => {
+    if (given.runs.size === 0) return names;
+    const wanted = [...new Set(known.flatMap((name) => tellingRuns(asText(name))))];
+    const shared = ({ runs }: typeof given): number => wanted.filter((run) => runs.has(run)).length;
+    if (shared(given) === wanted.length) return names;
+    others ??= CODE_PAGES.flatMap((page) => decodedAs(page, names)).map(spellingOf);
+    return others.reduce((best, other) => (shared(other) > shared(best) ? other : best), given).spelt;
+  };
+}
