@@ -9,7 +9,7 @@ import type { FrameMatches, LineMatch, PointMatch } from '../geometry/matches.js
 import type { Rig } from '../geometry/rig.js';
 import { InputError } from '../io/input-error.js';
 import { isRecord, parseJson, showValue } from '../io/json.js';
-import { nameCure, nearestName } from '../io/nearest-name.js';
+import { isSlipFor, nameCure, nearestName } from '../io/nearest-name.js';
 import { readRows } from '../io/text.js';
 
 export interface MatchedFrame {
@@ -35,12 +35,25 @@ const ROW_CURE = 'Write one frame a row: {"frame":"0","cameras":{"NAME":{"points
 const isBlank = (text: string): boolean => !/\S/.test(text);
 const found = (value: unknown): string => (value === undefined ? 'missing' : `found ${showValue(value)}`);
 
+/** `joints`, `line` or `tile` resemble our keys, so what a key holds must tell too. */
+function isMeantAs(ours: string, key: string, value: unknown): boolean {
+  if (!nearestName(key, [ours])) return false;
+  if (ours === 'time') return typeof value === 'number' && isSlipFor(key, ours);
+  // The row is refused without its frame or cameras anyway.
+  if (ours !== 'points' && ours !== 'lines') return true;
+  if (!Array.isArray(value)) return false;
+  const [first] = value;
+  if (Array.isArray(first) && first.length === COLUMNS[ours].length) return true;
+  return isSlipFor(key, ours) && (first === undefined || Array.isArray(first));
+}
+
 /** Other keys are the user's own, but a misspelt one of ours would lose data without a word. */
 function refuseMisspelt(record: Record<string, unknown>, known: string[], prefix: string, fail: Fail): void {
   const absent = known.filter((key) => !(key in record));
   if (absent.length === 0) return;
   for (const key of Object.keys(record)) {
-    if (!known.includes(key) && nearestName(key, absent)) fail(prefix + key, 'unknown name', nameCure(key, absent));
+    const meant = known.includes(key) ? undefined : absent.find((ours) => isMeantAs(ours, key, record[key]));
+    if (meant) fail(prefix + key, 'unknown name', nameCure(key, [meant]));
   }
 }
 

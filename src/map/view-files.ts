@@ -1,7 +1,8 @@
 // Matches the image names in a map with files. An ambiguous name matches nothing.
-import { readdirSync, realpathSync, statSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { whileReading } from '../io/binary-file.js';
+import { listFolder, onDisk, respeller } from '../io/file-names.js';
 import {
   areRivals,
   fold,
@@ -25,14 +26,14 @@ interface Place {
 
 /** The image files under a folder, from that folder. Links are followed, but not round a loop. */
 function listImages(folder: string, ancestors: readonly string[] = []): string[] {
-  const real = whileReading(folder, () => realpathSync(folder));
+  const real = whileReading(folder, () => realpathSync.native(onDisk(folder), 'latin1'));
   if (ancestors.includes(real)) return [];
-  const entries = whileReading(folder, () => readdirSync(folder, { withFileTypes: true }));
+  const entries = whileReading(folder, () => listFolder(folder));
   return entries.flatMap((entry) => {
     if (entry.name.startsWith('.')) return [];
     const path = join(folder, entry.name);
     try {
-      const target = entry.isSymbolicLink() ? statSync(path) : entry;
+      const target = entry.isSymbolicLink() ? statSync(onDisk(path)) : entry;
       if (target.isDirectory()) return listImages(path, [...ancestors, real]).map((file) => join(entry.name, file));
       return target.isFile() && IMAGE_EXTENSION.test(entry.name) ? [entry.name] : [];
     } catch {
@@ -75,7 +76,7 @@ export function findViewImages(
   folder: string,
   paths: readonly string[] = listImages(folder),
 ): (string | undefined)[] {
-  const names = map.views.map(({ name }) => parseName(name));
+  const names = respeller(map.views.map(({ name }) => name))(paths).map(parseName);
   const above = partsOf(fold(resolve(folder)));
   const fileNames = paths.map(parseName);
   const files = fileNames.map((name) => placeOf(name, above));

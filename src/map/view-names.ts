@@ -1,4 +1,5 @@
 // Matches the image names in a map with a rig's frames. An ambiguous name matches nothing.
+import { respeller } from '../io/file-names.js';
 import {
   areRivals,
   endsWith,
@@ -44,9 +45,9 @@ function frameOf(name: ImageName, cameraName: string): string | undefined {
   return undefined;
 }
 
-/** Returns a function that gives the map view which is a rig's image, or undefined if none or several could be. */
-export function viewFinder(map: NamedViews): (image: RigImage) => number | undefined {
-  const names = map.views.map(({ name }) => parseName(name));
+type ViewFinder = (image: RigImage) => number | undefined;
+
+function finderAmong(names: readonly ImageName[]): ViewFinder {
   const byStem = groupIndices(names.map(({ key }) => key));
   const stemsSuffice = !foldersMatter(names);
   const cameras = new Map<string, { byFrame: Map<string, number[]>; hasFolder: boolean }>();
@@ -82,15 +83,26 @@ export function viewFinder(map: NamedViews): (image: RigImage) => number | undef
   };
 }
 
+/** Returns a function that gives the map view which is a rig's image, or undefined if none or several could be. */
+export function viewFinder(map: NamedViews): ViewFinder {
+  const spellLike = respeller(map.views.map(({ name }) => name));
+  const finders = new Map<readonly string[], ViewFinder>();
+  return (image) => {
+    const names = spellLike([image.cameraName, image.frameName, image.relativePath ?? '']);
+    if (!finders.has(names)) finders.set(names, finderAmong(names.map(parseName)));
+    return finders.get(names)!(image);
+  };
+}
+
 /** The frames that the map's views make up, from their names alone and in no set order. */
 export function framesInMap(map: NamedViews, cameraNames: readonly string[]): MapFrame[] {
-  const names = map.views.map(({ name }) => parseName(name));
+  const names = respeller(map.views.map(({ name }) => name))(cameraNames).map(parseName);
   const onlyCamera = cameraNames.length === 1;
   const longestFirst = cameraNames.toSorted((a, b) => b.length - a.length);
   let frameNames = names.flatMap((name) => longestFirst.flatMap((camera) => frameOf(name, camera) ?? []).slice(0, 1));
   if (onlyCamera && frameNames.length === 0) frameNames = names.map(({ stem }) => stem);
 
-  const find = viewFinder(map);
+  const find = finderAmong(names);
   const frames = new Map<string, MapFrame>();
   for (const frameName of new Set(frameNames)) {
     const views = cameraNames.map((cameraName) => find({ cameraName, frameName, onlyCamera }));

@@ -1,4 +1,5 @@
 // What the path of an image says about its camera and frame.
+import { asText } from '../io/file-names.js';
 import type { MapView } from './sparse-map.js';
 
 export interface NamedViews {
@@ -25,7 +26,7 @@ export const partsOf = (path: string): string[] => path.split(/[\\/]/).filter((p
 export const only = <T>(items: readonly T[]): T | undefined => (items.length === 1 ? items[0] : undefined);
 
 export function parseName(name: string): ImageName {
-  const parts = partsOf(name.normalize('NFC'));
+  const parts = partsOf(asText(name).normalize('NFC'));
   const stem = (parts.at(-1) ?? '').replace(IMAGE_EXTENSION, '');
   return { path: parts.join('/'), stem, key: fold(stem), folders: parts.slice(0, -1).map(fold) };
 }

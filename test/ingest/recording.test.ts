@@ -178,7 +178,9 @@ describeNeeding('ffmpeg', Boolean(findCommand('ffmpeg')), 'videos', () => {
     expect([...table.stamps]).toEqual(
       [...String(rows).matchAll(/^0, *\d+, *(\d+)/gm)].map(([, stamp]) => Number(stamp)),
     );
-    expect(watch.calls().filter((call) => call.includes('framecrc'))).toEqual([expect.stringContaining(' -ss ')]);
+    expect(watch.calls().filter((call) => call.includes('framecrc') && !call.includes('-frames:v 1 '))).toEqual([
+      expect.stringContaining(' -ss '),
+    ]);
   });
 
   it('does not list the frames that an MP4 has lost by being cut short', { timeout }, async () => {

@@ -1,10 +1,11 @@
-// The times that a camera's own folder gives: EuRoC's data.csv, KITTI's timestamps.txt, or a times.txt.
+// The times that a camera's own folder gives: EuRoC's data.csv, KITTI's timestamps.txt, a times.txt, or names.
 import { basename, dirname, join } from 'node:path';
+import { respeller } from '../../io/file-names.js';
 import { InputError } from '../../io/input-error.js';
 import { quoted, rowError } from '../../io/numbers.js';
 import { readRows } from '../../io/text.js';
 import { kindOf, someOf, type NamedFile } from './folder.js';
-import { checkTimeCount, readTimes, secondsOfNanoseconds } from './frame-times.js';
+import { checkTimeCount, readTimes, secondsOfName, secondsOfNanoseconds } from './frame-times.js';
 import type { CameraImages } from './layout.js';
 
 export interface Shot extends NamedFile {
@@ -17,32 +18,42 @@ const unquoted = (field: string): string =>
     .trim()
     .replace(/^"(.*)"$/, '$1')
     .trim();
-const stemOf = (path: string): string => basename(path.replaceAll('\\', '/')).replace(/\.[a-z]\w*$/i, '');
 
 /** Frame name to seconds. */
-function readImageList(file: string): Map<string, number> {
-  const times = new Map<string, number>();
+function readImageList(file: string, files: readonly NamedFile[]): Map<string, number> {
+  const listed: { stamp: string; name: string; row: number }[] = [];
   for (const { text, row } of readRows(file)) {
+    // In Shift-JIS and GBK, `|` may be half of a letter.
+    const divider = /[,;\t|]/.exec(text.trim())?.[0];
     const [stamp, name] = text
       .trim()
-      .split(/[,;\t|]/.test(text.trim()) ? /[,;|]|\t+/ : / +/)
+      .split(divider === undefined ? / +/ : divider === '|' ? /(?<![^\0-\x7f])\|/ : /[,;]|\t+/)
       .map(unquoted);
-    const isHeading = times.size === 0 && !/^[-+]?\d/.test(stamp);
+    const isHeading = listed.length === 0 && !/^[-+]?\d/.test(stamp);
     if (isHeading || stamp.startsWith('#') || (!stamp && !name)) continue;
     const cure = 'Give whole nanoseconds and a file name in each row; a spreadsheet rounds such numbers.';
     if (!/^\d{1,20}$/.test(stamp))
       throw rowError({ file, row }, `${quoted(stamp)} is not a stamp in nanoseconds`, cure);
-    if (!name) throw rowError({ file, row }, 'the row names no image', cure);
+    if (name === undefined) throw rowError({ file, row }, 'the row names no image', cure);
     if (/^\d+E\+?\d+$/i.test(name)) throw rowError({ file, row }, 'the stamp is rounded, with a decimal comma', cure);
-    const key = stemOf(name).normalize('NFC');
-    if (times.has(key)) throw rowError({ file, row }, `${quoted(name)} is listed twice`, 'Keep one row.');
-    times.set(key, secondsOfNanoseconds(stamp));
+    // An empty name stands for the stamp, after which EuRoC's images are named.
+    listed.push({ stamp, name: name || stamp, row });
   }
+  const present = new Set(files.map(({ name }) => name));
+  const names = respeller(listed.map(({ name }) => name))([...present]);
+  const times = new Map<string, number>();
+  listed.forEach(({ stamp, row }, at) => {
+    const stem = names[at].replace(/\.[a-z]\w*$/i, '').normalize('NFC');
+    // A backslash too may be half of a letter.
+    const key = present.has(stem) ? stem : basename(stem.replaceAll('\\', '/'));
+    if (times.has(key)) throw rowError({ file, row }, `${quoted(names[at])} is listed twice`, 'Keep one row.');
+    times.set(key, secondsOfNanoseconds(stamp));
+  });
   return times;
 }
 
 function listedShots(list: string, files: readonly NamedFile[], warnings: string[]): Shot[] {
-  const times = readImageList(list);
+  const times = readImageList(list, files);
   const shots = files.flatMap((file) => (times.has(file.name) ? [{ ...file, time: times.get(file.name)! }] : []));
   if (shots.length === 0) {
     const problem = `it lists none of the images beside it, such as ${quoted(basename(files[0].path))}`;
@@ -60,23 +71,33 @@ function listedShots(list: string, files: readonly NamedFile[], warnings: string
 function rowShots(path: string, files: readonly NamedFile[], warnings: string[]): Shot[] {
   const rows = readTimes(path, warnings);
   // KITTI names an image by its row, in ten digits, so a part of a drive keeps its times.
-  const namesRows = files.every(({ name }) => /^\d{10}$/.test(name) && Number(name) < rows.length);
+  const areNumbered = files.every(({ name }) => /^\d{10}$/.test(name));
+  // It leaves the row of a dropped frame empty.
+  const byRow = new Map(rows.map(({ row, time }) => [row - 1, time]));
+  if (areNumbered && byRow.has(0) && files.every(({ name }) => byRow.has(Number(name))))
+    return files.map((file) => ({ ...file, time: byRow.get(Number(file.name))! }));
+  const namesRows = areNumbered && files.every(({ name }) => Number(name) < rows.length);
   if (!namesRows) checkTimeCount(path, rows, files.length);
   return files.map((file, i) => ({ ...file, time: rows[namesRows ? Number(file.name) : i].time }));
 }
 
-/** Undefined where the camera's folder has no file of times. */
+function namedShots(files: readonly NamedFile[]): Shot[] | undefined {
+  const times = files.map(({ name }) => secondsOfName(name));
+  return times.includes(undefined) ? undefined : files.map((file, i) => ({ ...file, time: times[i]! }));
+}
+
+/** Undefined where the camera's folder has no file of times, and its images' names are not stamps. */
 export function recordedShots(
   { folder, files, times }: CameraImages,
   root: string,
   warnings: string[],
 ): Shot[] | undefined {
   if (times) return files.map((file, i) => ({ ...file, time: times[i] }));
-  if (folder === undefined) return undefined;
+  if (folder === undefined) return namedShots(files);
   const list = join(folder, 'data.csv');
   if (dirname(files[0].path) === join(folder, 'data') && kindOf(list) === 'file')
     return listedShots(list, files, warnings);
   const names = folder === root ? ['timestamps.txt'] : ['timestamps.txt', 'times.txt'];
   const path = names.map((name) => join(folder, name)).find((file) => kindOf(file) === 'file');
-  return path === undefined ? undefined : rowShots(path, files, warnings);
+  return path === undefined ? namedShots(files) : rowShots(path, files, warnings);
 }

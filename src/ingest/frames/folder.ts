@@ -1,5 +1,6 @@
-import { readdirSync, statSync, type Dirent } from 'node:fs';
+import { statSync } from 'node:fs';
 import { extname, join } from 'node:path';
+import { asText, listFolder, type FolderEntry } from '../../io/file-names.js';
 import { InputError } from '../../io/input-error.js';
 
 /** One camera's image, or its video. */
@@ -30,9 +31,9 @@ export function kindOf(path: string): 'file' | 'folder' | 'other' {
   }
 }
 
-export function visibleEntries(folder: string): Dirent[] {
+export function visibleEntries(folder: string): FolderEntry[] {
   try {
-    return readdirSync(folder, { withFileTypes: true }).filter(({ name }) => !name.startsWith('.'));
+    return listFolder(folder).filter(({ name }) => !name.startsWith('.'));
   } catch (cause) {
     const { code } = cause as NodeJS.ErrnoException;
     const problems: Record<string, string> = { ENOENT: 'no such folder', ENOTDIR: 'this is a file, not a folder' };
@@ -52,7 +53,10 @@ export function foldersIn(folder: string): string[] {
 export function filesIn(folder: string, extensions: readonly string[]): NamedFile[] {
   return visibleEntries(folder)
     .filter((entry) => !entry.isDirectory() && extensions.includes(extname(entry.name).toLowerCase()))
-    .map(({ name }) => ({ name: name.slice(0, -extname(name).length).normalize('NFC'), path: join(folder, name) }))
+    .map(({ name }) => ({
+      name: asText(name.slice(0, -extname(name).length)).normalize('NFC'),
+      path: join(folder, name),
+    }))
     .sort((a, b) => compareNatural(a.name, b.name) || compareNatural(a.path, b.path));
 }
 

@@ -5,10 +5,12 @@ import { parseNumbers, quoted, rowError, splitFields, type RowPlace } from '../.
 import { contentRows } from '../../io/text.js';
 import { kindOf } from './folder.js';
 
-/** Shorter runs of digits are as likely to be counters, milliseconds or microseconds. */
+/** In a file of times, shorter runs of digits are as likely to be in another unit. */
 export const NANOSECOND_STAMP = /^\d{18,19}$/;
 /** Seconds, milliseconds or microseconds since 1970, for a date between 2001 and 2033. */
 const OTHER_STAMP = /^(1\d{9})(?:\.(\d+)|(\d{3}|\d{6}))$/;
+/** Seconds on any clock, to the microsecond or better, as in the TUM RGB-D and ETH3D sets. */
+const DECIMAL_STAMP = /^\d{1,10}\.\d{6,9}$/;
 const DATE = /^(\d{4}-\d\d-\d\d)(?:\s+|T)(\d\d:\d\d:\d\d)(?:[.,](\d+))?Z?$/;
 
 /** Through decimal text, which rounds once: the stamp itself is too large for a double. */
@@ -16,6 +18,7 @@ export const secondsOfNanoseconds = (stamp: string): number => Number(`${stamp}e
 
 export function secondsOfName(name: string): number | undefined {
   if (NANOSECOND_STAMP.test(name)) return secondsOfNanoseconds(name);
+  if (DECIMAL_STAMP.test(name)) return Number(name);
   const parts = OTHER_STAMP.exec(name);
   return parts ? Number(`${parts[1]}.${parts[2] ?? parts[3]}`) : undefined;
 }
@@ -52,7 +55,13 @@ function parseTime(text: string, at: RowPlace): number {
 
 /** A time a row: seconds, a nanosecond stamp or a date. Blank rows are skipped, and `#` starts a comment. */
 export function readTimes(file: string, warnings: string[]): TimeRow[] {
-  const rows = Array.from(contentRows(file), ({ text, row }) => ({ time: parseTime(text, { file, row }), row }));
+  const rows = [...contentRows(file)].flatMap(({ text, row }) => {
+    // A spreadsheet fills its rows up with empty fields.
+    const field = text
+      .slice(0, text.split('').findLastIndex((letter) => !/[\s,;]/.test(letter)) + 1)
+      .replace(/^"(.*)"$/, '$1');
+    return field === '' ? [] : [{ time: parseTime(field, { file, row }), row }];
+  });
   const backwards = rows.find(({ time }, index) => index > 0 && time <= rows[index - 1].time);
   if (backwards) warnings.push(`${file}, row ${backwards.row}: this time is not later than the one before`);
   return rows;

@@ -1,5 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import type { ImageSize } from '../../geometry/camera/camera.js';
+import { onDisk } from '../../io/file-names.js';
 import { InputError } from '../../io/input-error.js';
 
 export interface DecodedImage extends ImageSize {
@@ -33,7 +34,7 @@ export function checkPixelCount(file: string, { width, height }: ImageSize): voi
 export function readImageFile(path: string, mostBytes?: number): Buffer {
   let descriptor: number | undefined;
   try {
-    descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    descriptor = openSync(onDisk(path), constants.O_RDONLY | constants.O_NONBLOCK);
     if (!fstatSync(descriptor).isFile()) throw Object.assign(new Error(path), { code: 'not an ordinary file' });
     if (mostBytes === undefined) return readFileSync(descriptor);
     const head = Buffer.allocUnsafe(mostBytes);

@@ -14,16 +14,15 @@ import { loadPackage } from '../../io/load-package.js';
 import { release } from '../../io/release.js';
 import { bmpHeader, decodeBmp } from './bmp.js';
 import { BrokenImageError, checkPixelCount, readImageFile, type DecodedImage, type ImageHeader } from './image-file.js';
+import { simpleHeader, sizeInHeader } from './image-header.js';
 import { decodeBaselineLuma } from './jpeg-decode.js';
 import { withLumaFirst } from './jpeg-luma.js';
-import { jpegHeader } from './jpeg-markers.js';
+import { endsInZeros, mendJpeg } from './jpeg-mend.js';
 import { isSameSize, narrowTo8Bits, turnUpright, uprightSize } from './pixels.js';
 import { decodePnm, pnmHeader } from './pnm.js';
 
 export { BrokenImageError, type DecodedImage };
 
-/** Enough for the header of nearly any JPEG, whose EXIF takes at most 64 KiB. */
-const HEAD_BYTES = 2 ** 17;
 /** One damaged image should not stop a run, so a few are tried for a size. */
 const IMAGES_TRIED = 3;
 
@@ -57,9 +56,6 @@ async function decode16Bit(image: Sharp): Promise<DecodedImage> {
   return { width: info.width, height: info.height, data: narrowTo8Bits(wide) };
 }
 
-const simpleHeader = (bytes: Buffer): ImageHeader | undefined =>
-  jpegHeader(bytes) ?? pnmHeader(bytes) ?? bmpHeader(bytes);
-
 async function decodeBytes(bytes: Buffer): Promise<DecodedImage> {
   const baseline = decodeBaselineLuma(bytes);
   if (baseline) {
@@ -75,6 +71,17 @@ async function decodeBytes(bytes: Buffer): Promise<DecodedImage> {
   const image = open(bytes);
   const isWide = (await image.metadata()).depth === 'ushort';
   return isWide ? decode16Bit(image) : decode8Bit(image.removeAlpha().toColourspace('b-w'));
+}
+
+async function decodeMending(bytes: Buffer): Promise<DecodedImage> {
+  try {
+    // A copy that stopped may be filled up with zeros, which a decoder takes for data.
+    return await decodeBytes((endsInZeros(bytes) && mendJpeg(bytes)) || bytes);
+  } catch (error) {
+    const mended = mendJpeg(bytes);
+    if (!mended) throw error;
+    return decodeBytes(mended);
+  }
 }
 
 /** Reports a decoding failure as a broken image. A failure to load sharp is thrown as it is. */
@@ -94,7 +101,7 @@ async function decodeStored(path: string): Promise<{ image: DecodedImage; orient
     const header = simpleHeader(bytes) ?? (await loadSharp()(bytes).metadata());
     checkPixelCount(path, header);
     const { orientation = 1 } = header;
-    return { image: await decodeBytes(bytes), orientation: orientation >= 1 && orientation <= 8 ? orientation : 1 };
+    return { image: await decodeMending(bytes), orientation: orientation >= 1 && orientation <= 8 ? orientation : 1 };
   });
 }
 
@@ -122,7 +129,7 @@ export async function decodeForCamera(
 /** The stored size, from the header. */
 export async function imageSize(path: string): Promise<ImageSize> {
   const { width, height } =
-    simpleHeader(readImageFile(path, HEAD_BYTES)) ??
+    sizeInHeader(path) ??
     // As bytes, because libvips takes brackets in a path for options.
     (await blamingFile(path, () => loadSharp()(readImageFile(path)).metadata()));
   checkPixelCount(path, { width, height });

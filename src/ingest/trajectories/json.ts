@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { readJson } from '../../io/json.js';
+import { isRecord, readJson } from '../../io/json.js';
 import { parseWithSchema } from '../../io/schema.js';
 import { numberList, poseSchema } from '../pose-schema.js';
 
@@ -52,9 +52,21 @@ export const trajectorySchema = z.object({
 /** A trajectory.json. Its diagnostics are optional, so that other programs can write one. */
 export type StoredTrajectory = z.output<typeof trajectorySchema>;
 
+const OPTIONAL_KEYS = ['mapScale', 'units', 'findings', 'origin', 'matches', 'reprojectionError', 'piece'];
+
+/** Other languages write null for a field that they leave out. */
+function withoutNulls(value: unknown): unknown {
+  if (!isRecord(value) || !OPTIONAL_KEYS.some((key) => value[key] === null)) return value;
+  return Object.fromEntries(
+    Object.entries(value).filter(([key, held]) => held !== null || !OPTIONAL_KEYS.includes(key)),
+  );
+}
+
 /** `json` is the parsed contents of `file`. */
 export function trajectoryFromJson(json: unknown, file: string): StoredTrajectory {
-  return parseWithSchema(trajectorySchema, json, file);
+  const given =
+    isRecord(json) && Array.isArray(json.frames) ? { ...json, frames: json.frames.map(withoutNulls) } : json;
+  return parseWithSchema(trajectorySchema, withoutNulls(given), file);
 }
 
 export const readTrajectoryJson = (path: string): StoredTrajectory => trajectoryFromJson(readJson(path), path);

@@ -15,8 +15,12 @@ export interface Pass {
   isOneThread: boolean;
 }
 
+/** A sensor's 10 to 14 bits may lie at the low end of these. */
+const SIXTEEN_BITS = /(p16|48|64|ya16)[lb]e$/;
+
 /** RGB and deep grey come as they are, to be made 8-bit grey exactly as image files are. */
 function pipedFormat({ pixelFormat }: Video): { name: string; bytes: number } {
+  if (SIXTEEN_BITS.test(pixelFormat)) return { name: 'gray16le', bytes: 2 };
   if (/rgb|bgr|gbr|pal8/.test(pixelFormat)) return { name: 'rgb24', bytes: 3 };
   return /^gray\d/.test(pixelFormat) ? { name: 'gray16le', bytes: 2 } : { name: 'gray', bytes: 1 };
 }
@@ -39,8 +43,10 @@ export class Decoder {
     const format = pipedFormat(video);
     this.bytes = new Uint8Array(video.width * video.height * format.bytes);
     const selection = firstStamp === undefined ? '' : `select='key+gte(pts,${firstStamp})',`;
+    // Converting would clip what lies below video's black level.
+    const luma = /^yuva?\d+p16/.test(video.pixelFormat) ? ',extractplanes=y' : '';
     // New stamps, so that the output has no reason to drop a frame that the log has counted.
-    const filters = `${selection}${loggingFilter(withChecksums)},setpts=N/TB`;
+    const filters = `${selection}${loggingFilter(withChecksums)},setpts=N/TB${luma}`;
     const raw = ['-pix_fmt', format.name, '-s', `${video.width}x${video.height}`];
     this.ffmpeg = new Ffmpeg({
       file: video.file,

@@ -3,6 +3,7 @@
  * are listed with no decoding: from an MP4's index, or from the packets. Any other video is decoded once, to count them.
  */
 import { createInterface } from 'node:readline';
+import { passOver } from '../../io/input-error.js';
 import { isSameSize } from '../images/pixels.js';
 import { Ffmpeg, seekingTo, videoRefusal } from './ffmpeg.js';
 import { loggedFrame, loggingFilter, sizeChange } from './frame-log.js';
@@ -18,6 +19,8 @@ export interface FrameTable {
   checksums?: Uint32Array;
   /** What ffmpeg said of any damage that it passed over. */
   complaint: string;
+  /** The ticks by which the codec's reordering has made every stamp late. */
+  delay?: number;
 }
 
 /** MPEG program streams and Ogg stamp only some packets, and the rest is guessed. */
@@ -27,6 +30,8 @@ const HIDDEN_FRAMES = /^#codec_id 0: vp8/;
 /** A row of the framecrc format: stream, decoding time, presentation time, duration, size, checksum and flags. */
 const PACKET_ROW = /^0, *(-?\d+), *(-?\d+),(?:.*? F=0x([\dA-F]+))?/i;
 const FLAGS = { key: 1, cutByEditList: 4 };
+/** Where ffmpeg starts the clock of an MPEG stream, in seconds. Other containers start at 0. */
+const CLOCK_STARTS: Record<string, number> = { mpegts: 1.4, mpeg: 0.5 };
 const TICKS_PER_SECOND = 1e6;
 
 /** The first position whose value is at least this one, among values in order. */
@@ -38,6 +43,12 @@ export function firstAtLeast(values: ArrayLike<number>, value: number): number {
     else high = half;
   }
   return low;
+}
+
+/** Seconds in a tick of the packets' stamps, if this row of the framecrc format gives it. */
+function tickIn(row: string): number | undefined {
+  const base = /^#tb 0: (\d+)\/(\d+)/.exec(row);
+  return base ? Number(base[1]) / Number(base[2]) : undefined;
 }
 
 /** From the start, or from a seek to these seconds. Undefined where the stamps cannot be trusted. */
@@ -58,8 +69,7 @@ async function readPackets(
   });
   let tick = video.tick;
   createInterface({ input: ffmpeg.output }).on('line', (row) => {
-    const base = /^#tb 0: (\d+)\/(\d+)/.exec(row);
-    if (base) tick = Number(base[1]) / Number(base[2]);
+    tick = tickIn(row) ?? tick;
     if (HIDDEN_FRAMES.test(row)) isReliable = false;
     const [, decoding, presentation, flags = '1'] = PACKET_ROW.exec(row) ?? [];
     if (decoding === undefined) return;
@@ -135,14 +145,39 @@ async function fromDecoding(video: Video, signal?: AbortSignal): Promise<FrameTa
   return { stamps: Float64Array.from(stamps), keyframes, checksums: Uint32Array.from(checksums), complaint };
 }
 
+/**
+ * A codec with B-frames shows each frame some frames after it is decoded. MP4's edit lists and Matroska hide that.
+ * AVI stores only decoding times, and other writers start the clock at the first of them, which then marks the start.
+ */
+async function codecDelay(video: Video, signal?: AbortSignal): Promise<number> {
+  const { file, container, tick, firstStamps } = video;
+  const start = Math.round((CLOCK_STARTS[container] ?? 0) / tick);
+  if (container === 'matroska' || !(firstStamps[0] > start)) return 0;
+  const writing = ['-c', 'copy', '-copytb', '1', '-frames:v', '1', '-f', 'framecrc', 'pipe:1'];
+  const ffmpeg = new Ffmpeg({ file, writing, signal });
+  let [packetTick, decodedAt] = [tick, NaN];
+  createInterface({ input: ffmpeg.output }).on('line', (row) => {
+    packetTick = tickIn(row) ?? packetTick;
+    const decoding = PACKET_ROW.exec(row)?.[1];
+    if (decoding !== undefined) decodedAt = Math.round(Number(decoding) * (packetTick / tick));
+  });
+  await ffmpeg.finish().catch(passOver);
+  const isStart = decodedAt === start || (container === 'avi' && decodedAt >= 0);
+  return isStart ? Math.max(firstStamps[0] - decodedAt, 0) : 0;
+}
+
 export async function listVideoFrames(video: Video, signal?: AbortSignal): Promise<FrameTable> {
+  return { ...(await listStamps(video, signal)), delay: await codecDelay(video, signal) };
+}
+
+async function listStamps(video: Video, signal?: AbortSignal): Promise<FrameTable> {
   if (SPARSELY_STAMPED.includes(video.container)) return fromDecoding(video, signal);
   const indexed = video.container === 'mov' ? await fromMp4Index(video, signal) : undefined;
   return indexed ?? (await fromPackets(video, signal)) ?? fromDecoding(video, signal);
 }
 
 /** Seconds, to the microsecond. Where the clock stops or goes back, as in joined files, the frames keep their pace. */
-export function frameTimes({ file, tick }: Video, { stamps }: FrameTable, warnings: string[]): number[] {
+export function frameTimes({ file, tick }: Video, { stamps, delay = 0 }: FrameTable, warnings: string[]): number[] {
   const ticks = [stamps[0] || 0];
   let [offset, firstFault] = [0, 0];
   for (let at = 1; at < stamps.length; at++) {
@@ -155,5 +190,5 @@ export function frameTimes({ file, tick }: Video, { stamps }: FrameTable, warnin
   }
   if (firstFault)
     warnings.push(`${file}, frame ${firstFault}: the video's clock stops or goes back, so later times are counted on`);
-  return ticks.map((count) => Math.round(count * tick * TICKS_PER_SECOND) / TICKS_PER_SECOND);
+  return ticks.map((count) => Math.round((count - delay) * tick * TICKS_PER_SECOND) / TICKS_PER_SECOND);
 }

@@ -44,6 +44,12 @@ function isImageRow({ fields }: FieldRow): boolean {
   return fields.length === NAME_AT + 1 || fields.slice(NAME_AT).some((field) => /[^-+.,\de]/i.test(field));
 }
 
+export function countTextImages(file: string): number {
+  let count = 0;
+  for (const row of fieldRows(file)) if (isImageRow(row)) count++;
+  return count;
+}
+
 export function readColmapText(files: ColmapFiles): PointMap {
   const model = new ColmapModel(files);
   for (const row of fieldRows(files.cameras)) parseCamera(row, model);

@@ -48,7 +48,8 @@ function parseView(row: FieldRow, id: number, { hasMatrices, fixedK }: Header): 
   const [r] = row.numbers(nameFields + 1 + poseFields, 2);
   if (f <= 0) throw row.error(`the focal length ${f} is not positive`);
   return {
-    name: row.name(0, nameFields),
+    // VisualSFM writes each space of a name as a double quote.
+    name: row.name(0, nameFields).replaceAll('"', ' '),
     id,
     cameraFromWorld,
     intrinsics: {

@@ -15,6 +15,7 @@ import { readHead } from '../../io/text.js';
 import { noLines, noObservations, type PointMap, type SparseMap } from '../sparse-map.js';
 import { readColmapBinary } from './colmap-binary.js';
 import { findColmapFiles, isFolder } from './colmap-files.js';
+import { otherModels } from './colmap-submodels.js';
 import { readColmapText } from './colmap-text.js';
 import { fieldRows, isContent } from './fields.js';
 import { joinLines } from './join-lines.js';
@@ -135,7 +136,8 @@ export function describeMapFile(path: string): MapDescription | null {
   if (source.holds === 'points') {
     const { views, points, pointObservations, notes } = source.read();
     const counts = { images: views.length, points: points.length / 3, observations: pointObservations.landmark.length };
-    return { format, counts, notes };
+    const others = otherModels(path);
+    return { format, counts, notes: others ? [`${others.note}.`, ...notes] : notes };
   }
   const { lines, observations } = source.read();
   const counts = { lines: lines.count, segments: lines.segments.length / 6, observations: observations.length };

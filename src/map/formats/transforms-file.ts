@@ -9,7 +9,10 @@ import { isFolder } from './colmap-files.js';
 
 /** The second is what NeRF's own data sets have. */
 const FILE_NAMES = ['transforms.json', 'transforms_train.json'];
-const OWN_KEY = /"(transform_matrix|file_path|fl_x|camera_angle_x|train_filenames)"\s*:/;
+const OWN_KEY =
+  /"(transform_matrix|fl_x|camera_angle_x|train_filenames)"\s*:|"frames"\s*:\s*\[\s*\{[^{}]*"file_path"\s*:/;
+/** A trajectory of ours may carry any key of the user's. */
+const TRAJECTORY_KEY = /"metresPerMapUnit"\s*:/;
 const HEAD_BYTES = 2 ** 16;
 
 /** Nerfstudio takes a number in quotes too. */
@@ -45,7 +48,10 @@ const lensSchema = z.object({
   k6: term,
   p1: term,
   p2: term,
-  distortion_params: z.array(real).nullish(),
+  distortion_params: z
+    .array(real)
+    .transform((terms) => (terms.length > 0 ? terms : null))
+    .nullish(),
   is_fisheye: flag,
   latlong: flag,
   equirectangular: flag,
@@ -55,9 +61,9 @@ const lensSchema = z.object({
 
 const frameSchema = lensSchema.extend({
   file_path: z.string().transform((path) => posix.normalize(path.replaceAll('\\', '/'))),
-  transform_matrix: matrix.optional(),
+  transform_matrix: matrix.nullish(),
   /** instant-ngp's, for a camera that moved during the exposure. */
-  transform_matrix_start: matrix.optional(),
+  transform_matrix_start: matrix.nullish(),
 });
 
 const transformsSchema = lensSchema.extend({
@@ -75,7 +81,9 @@ function isTransforms(path: string): boolean {
   if (!existsSync(path) || isFolder(path)) return false;
   const head = readHead(path, HEAD_BYTES);
   // Behind a comment or a code fence it is still meant as one, and the parser can name the fault.
-  return /^\s*[{/`]/.test(head) && OWN_KEY.test(head);
+  return (
+    /^\s*[{/`]/.test(head) && OWN_KEY.test(head) && !(TRAJECTORY_KEY.test(head) && head.includes('"worldFromRig"'))
+  );
 }
 
 /** The file that a path means: itself, or the one in that folder. */

@@ -3,13 +3,13 @@ import type { ImageSize } from '../../geometry/camera/camera.js';
 import { invert, type Pose } from '../../geometry/pose.js';
 import { normalizeQuaternion, quaternionFromMatrix } from '../../geometry/rotation.js';
 import { cross, dot, normalize, scale, type Vec3 } from '../../geometry/vector.js';
+import { sizeInHeader } from '../../ingest/images/image-header.js';
 import { InputError } from '../../io/input-error.js';
 import { quoted } from '../../io/numbers.js';
 import { noObservations, type MapView, type PointMap } from '../sparse-map.js';
 import { findViewImages } from '../view-files.js';
 import { PointList } from './builders.js';
 import { MAP_READING_OPTIONS } from './options.js';
-import { pictureSize } from './picture-size.js';
 import { transformsCamera, type Fault } from './transforms-camera.js';
 import { imageFolderOf, parseTransforms, type Transforms, type TransformsFrame } from './transforms-file.js';
 
@@ -42,7 +42,7 @@ function sizesOf(file: string, transforms: Transforms, notes: string[]): ImageSi
   if (stated.every((size) => size !== undefined)) return stated;
   const views = frames.map(({ file_path }) => ({ name: file_path }));
   const paths = findViewImages({ views }, imageFolderOf(file, transforms));
-  const sizes = paths.map((path, at) => stated[at] ?? (path === undefined ? undefined : pictureSize(path)));
+  const sizes = paths.map((path, at) => stated[at] ?? (path === undefined ? undefined : sizeInHeader(path)));
   const known = sizes.find((size) => size !== undefined);
   if (!known) {
     const problem = `it gives no image size, and no PNG or JPEG such as ${quoted(views[0].name)} lies beside it`;
