@@ -26,6 +26,8 @@ export interface Destination {
   folder: string;
   /** False for a video or a recording, and for matches alone. */
   hasImageFiles: boolean;
+  /** Where the frames are. A COLMAP model names its images from there. */
+  imageFolder?: string;
 }
 
 /** The files that a run writes on request, and the copy of trajectory.ply that a path far from the origin needs. */
@@ -44,10 +46,10 @@ export class ExtraExports {
     formats: readonly ExtraFormat[],
     private readonly rig: Rig,
     spill: Spill,
-    { folder, hasImageFiles }: Destination = { folder: '.', hasImageFiles: true },
+    { folder, hasImageFiles, imageFolder }: Destination = { folder: '.', hasImageFiles: true },
   ) {
     this.formats = new Set(formats);
-    this.model = new RunModel(rig, spill);
+    this.model = new RunModel(rig, spill, imageFolder);
     this.showsMap = this.formats.has('nerfstudio') || this.formats.has('mcap');
     // A lens that COLMAP or Nerfstudio cannot hold is refused now, and not after the whole run.
     if (this.formats.has('colmap')) for (const camera of rig.cameras) asColmapCamera(camera);

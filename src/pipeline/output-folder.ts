@@ -145,7 +145,11 @@ export class OutputFolder {
   private extrasFor(rig: Rig): ExtraExports {
     const { settings, spill, recording } = this.context;
     const hasImageFiles = recording !== undefined && !recording.isPacked;
-    return new ExtraExports(settings.export, rig, spill, { folder: this.path, hasImageFiles });
+    return new ExtraExports(settings.export, rig, spill, {
+      folder: this.path,
+      hasImageFiles,
+      imageFolder: recording?.path,
+    });
   }
 
   /** Keeps the checkpoint of a run that failed, unless the cure is to change an input, which would void it. */

@@ -3,6 +3,7 @@ import { relative } from 'node:path';
 import { MaskFolder } from '../../ingest/images/mask-folder.js';
 import { refuse } from '../../io/input-error.js';
 import { describePreparedMap, writePreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
+import { warnOfLargerModel } from '../../map/formats/colmap-submodels.js';
 import { readSparseMap } from '../../map/formats/read-map.js';
 import { findViewImages } from '../../map/view-files.js';
 import { RunContext, WorkContext } from '../context.js';
@@ -75,6 +76,7 @@ async function fromFiles(options: BuildMapOptions): Promise<PreparedMap> {
   const maskFolder = masks === undefined ? undefined : new MaskFolder(masks);
   maskFolder?.check(findViewImages(sparse, folder).map((path) => ({ path: path && relative(folder, path) })));
   return within(new WorkContext(settings, { signal, onProgress, onWarning }), async (context) => {
+    warnOfLargerModel(points, context);
     if (lines && sparse.lines.count === 0) context.warn(`${lines} holds no lines`);
     const preparation = {
       file: points,

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { InputError } from '../../io/input-error.js';
 import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
+import { warnOfLargerModel } from '../../map/formats/colmap-submodels.js';
 import { readSparseMap } from '../../map/formats/read-map.js';
 import type { SparseMap } from '../../map/sparse-map.js';
 import type { RunContext } from '../context.js';
@@ -27,6 +28,7 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
   const { inputs, settings } = context;
   if (inputs.map === undefined) {
     const sparse = readSparseMap(inputs);
+    warnOfLargerModel(inputs.points, context);
     if (inputs.lines && sparse.lines.count === 0) context.warn(`${inputs.lines} holds no lines`);
     const { folder, flag } = mapImagesOf(inputs);
     // Masks describe the frames, and so the map's images only where those are the same files.
