@@ -152,10 +152,17 @@ export class JobStore {
       fs.existsSync(join(this.incoming, user)) || (this.get(user) !== undefined && !isDue(user));
     if (due.length > 0) await this.holdOlderMaps();
     let count = 0;
+    let fault: unknown;
     for (const id of due) {
       if (signal?.aborted) break;
-      if (isDue(id) && (await markExpired(this.folderOf(id), needsMap)) && (await this.remove(id))) count++;
+      try {
+        if (isDue(id) && (await markExpired(this.folderOf(id), needsMap)) && (await this.remove(id))) count++;
+      } catch (error) {
+        // One job that cannot be removed must not keep all later ones.
+        fault ??= error;
+      }
     }
+    if (fault) throw fault;
     return count;
   }
 

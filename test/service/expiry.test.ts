@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { waitFor } from '../../scripts/service/processes.js';
 import { RequestError } from '../../src/service/confine.js';
 import { Attempt } from '../../src/service/store-attempt.js';
@@ -74,6 +74,14 @@ it('either refuses a job or keeps its map, when two servers race', async () => {
     winners.add(typeof user);
   }
   expect(winners.size).toBe(2);
+});
+
+it('goes on past a job that cannot be removed, and reports it', async () => {
+  const { state, store } = servers();
+  const [stuck] = [await ended(store, 100), await ended(store, 100)];
+  vi.spyOn(store, 'remove').mockRejectedValueOnce(new Error('EPERM'));
+  await expect(store.expire(200)).rejects.toThrow('EPERM');
+  expect(stored(state)).toEqual([stuck]);
 });
 
 it('completes an expiry that a kill cut short', async () => {
