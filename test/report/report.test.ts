@@ -106,3 +106,11 @@ it('reads an added path however it was saved, in the units of the report', () =>
   expect(() => read(Buffer.from('0 1 2'))).toThrow('line 1');
   expect(() => read(Buffer.from(''))).toThrow('no poses');
 });
+
+it('refuses to draw a path whose origin is elsewhere on the Earth', () => {
+  const earthOrigin = { latitude: 49, longitude: 8, altitude: 100 };
+  const report = { origin: FAR, earthOrigin, units: 'map', metresPerMapUnit: 2 };
+  const added = (origin) => parsePath('a', Buffer.from(JSON.stringify({ ...trajectoryOf(1), origin })), report);
+  expect(added(earthOrigin).positions).toEqual([[0, 0, 0]]);
+  expect(() => added({ ...earthOrigin, altitude: 101 })).toThrow('elsewhere on the Earth');
+});

@@ -6,6 +6,7 @@ import { evenPositions } from '../../numeric/sampling.js';
 import { median, sum } from '../../numeric/statistics.js';
 import type { FrameList, ListedTrajectory } from '../../results/frame-table.js';
 import { isPosed } from '../../results/trajectory.js';
+import { unitsPerMetre } from '../world.js';
 
 /** How the path is drawn. Edges are chains of vertices, since some viewers draw only vertices. */
 const PLY_OPTIONS = {
@@ -151,7 +152,8 @@ function drawFrustum(drawing: Wireframe, worldFromCamera: Pose, cornersInCamera:
 }
 
 /** The path and the cameras' frusta, sized by the path so that a map of any scale shows alike. `rig` is in metres. */
-export function drawTrajectory({ frames, units, metresPerMapUnit }: ListedTrajectory, rig: Rig): Wireframe {
+export function drawTrajectory(trajectory: ListedTrajectory, rig: Rig): Wireframe {
+  const { frames } = trajectory;
   const drawing = new Wireframe();
   const { count, extent, steps } = measurePath(frames);
   if (count === 0) return drawing;
@@ -161,13 +163,13 @@ export function drawTrajectory({ frames, units, metresPerMapUnit }: ListedTrajec
     Math.max(extent / PLY_OPTIONS.verticesAcrossPath, sum(steps) / PLY_OPTIONS.maxPathVertices),
   );
 
-  const unitsPerMetre = units === 'metres' ? 1 : 1 / metresPerMapUnit;
-  const scaledRig = scaleRig(rig, unitsPerMetre);
+  const metre = unitsPerMetre(trajectory);
+  const scaledRig = scaleRig(rig, metre);
   const drawn = posesAt(frames, new Set(evenPositions(count, Math.ceil(PLY_OPTIONS.maxFrusta / rig.cameras.length))));
   const stride = count / drawn.length;
   const fitting = Math.min(extent / 20, 0.6 * stride * median(steps) || 0);
   const size =
-    Math.max(fitting, extent / 200, longestBaseline(scaledRig) / 2) || PLY_OPTIONS.defaultFrustumMetres * unitsPerMetre;
+    Math.max(fitting, extent / 200, longestBaseline(scaledRig) / 2) || PLY_OPTIONS.defaultFrustumMetres * metre;
   scaledRig.cameras.forEach((camera, index) => {
     const corners = cornerRays(camera).map((ray) => scale(ray, size));
     const colour = CAMERA_COLOURS[index % CAMERA_COLOURS.length];
