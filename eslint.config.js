@@ -14,7 +14,7 @@ const MAY_IMPORT = {
   results: [...CORE, 'io'],
   features: [...CORE, 'io'],
   ingest: [...CORE, 'io', 'results', 'features'],
-  map: [...CORE, 'pose', 'io', 'adjust', 'features', 'ingest'],
+  map: [...CORE, 'pose', 'io', 'adjust', 'features', 'results', 'ingest'],
   tracking: [...CORE, 'pose', 'io', 'adjust', 'results', 'features', 'map'],
   export: [...CORE, 'io', 'results'],
   evaluate: [...CORE, 'io', 'ingest'],

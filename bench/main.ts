@@ -10,6 +10,7 @@ import { Dataset, temporaryFolder } from './dataset.js';
 import { benchDecoder, benchDetector, type ChoiceFlags } from './choices.js';
 import { estimatorProblems, timeEstimator } from './estimator.js';
 import { benchFrames } from './frames.js';
+import { benchGps } from './gps.js';
 import { benchLargeMap, type LargeMapFlags } from './large-map.js';
 import { benchLineMaps, benchLinesCount } from './lines.js';
 import { benchMapBuild } from './map-build.js';
@@ -42,6 +43,7 @@ const PARTS: Record<string, (peer: PeerFigures, flags: Flags, dataset: () => Dat
   'map-size': (_, { rounds, queries }, dataset) => benchMapSize(dataset(), rounds, queries),
   'large-map': (_, flags, dataset) => benchLargeMap(dataset(), flags),
   'map-build': (_, flags) => benchMapBuild(flags.scratch ?? temporaryFolder(), flags),
+  gps: (_, flags) => benchGps(flags.scratch ?? temporaryFolder(), flags),
   'line-maps': (_, flags) => benchLineMaps(flags),
   lines: (_, flags) => benchLinesCount(flags),
   detector: (_, flags) => benchDetector(flags),
@@ -54,6 +56,7 @@ const ON_REQUEST = [
   'loop',
   'large-map',
   'map-build',
+  'gps',
   'line-maps',
   'lines',
   'detector',
@@ -108,7 +111,7 @@ await new Command('npm run bench --')
     (text) => text.split(',').map(atLeast(2)),
     [300, 3000],
   )
-  .option('--metres <n>', "long-walk, loop and map-build: the street's length", atLeast(120), 1000)
+  .option('--metres <n>', "long-walk, loop, map-build and gps: the street's length", atLeast(120), 1000)
   .option('--map-points <n>', 'large-map: at least this many points', atLeast(1), 1_000_000)
   .option('--map-lines <n>', 'large-map: at least this many lines', atLeast(0), 100_000)
   .option('--imaged-copies <n>', 'large-map: the displaced copies whose images exist (default: all)', atLeast(0))

@@ -12,8 +12,7 @@
 import { compose, scalePose, stepBetween, stepPose, type Pose } from '../geometry/pose.js';
 import { AXES, cross, subtract } from '../geometry/vector.js';
 import { cauchyWeight } from '../numeric/loss.js';
-import { BlockMatrix } from '../numeric/sparse/block-matrix.js';
-import { orderByMinimumDegree } from '../numeric/sparse/minimum-degree.js';
+import { BlockSystem } from '../numeric/sparse/block-system.js';
 import { sum } from '../numeric/statistics.js';
 
 export const POSE_GRAPH_OPTIONS = {
@@ -62,48 +61,33 @@ const unitRow = (k: number, value: number): number[] => [0, 0, 0, 0, 0, 0].with(
 /** Least squares over edges, with six unknowns for each free node. */
 class GraphSystem {
   readonly blocks: Map<PoseNode, number>;
-  private readonly matrix: BlockMatrix;
+  private readonly system: BlockSystem;
 
   constructor(
     free: readonly PoseNode[],
     private readonly edges: readonly PoseEdge[],
   ) {
-    const indices = new Map(free.map((node, at) => [node, at]));
-    const neighbours = free.map(() => new Set<number>());
-    for (const edge of edges) {
-      const [a, b] = [indices.get(edge.a), indices.get(edge.b)];
-      if (a === undefined || b === undefined) continue;
-      neighbours[a].add(b);
-      neighbours[b].add(a);
-    }
-    const { places, columns } = orderByMinimumDegree(neighbours.map((set) => [...set]));
-    this.blocks = new Map(free.map((node, at) => [node, places[at]]));
-    this.matrix = new BlockMatrix(columns);
+    this.blocks = new Map(free.map((node, at) => [node, at]));
+    this.system = new BlockSystem(
+      free.length,
+      edges.map(({ a, b }) => [this.blocks.get(a), this.blocks.get(b)]),
+    );
   }
 
   /** The step that minimizes the rows; none where they leave a node free. */
   solve(rowsOf: (edge: PoseEdge) => Row[]): Float64Array {
-    const { matrix, blocks } = this;
-    const step = new Float64Array(6 * matrix.size);
-    matrix.values.fill(0);
-    for (const edge of this.edges) {
-      for (const { byA, byB, residual } of rowsOf(edge)) {
-        const sides = [[blocks.get(edge.a), byA] as const, [blocks.get(edge.b), byB] as const];
-        for (const [row, left] of sides) {
-          if (row === undefined) continue;
-          left.forEach((x, i) => (step[6 * row + i] -= x * residual));
-          for (const [column, right] of sides) {
-            if (column === undefined || column > row) continue;
-            const at = 36 * matrix.find(row, column, matrix.starts[column]);
-            left.forEach((x, i) => x !== 0 && right.forEach((y, j) => (matrix.values[at + 6 * i + j] += x * y)));
-          }
-        }
-      }
-    }
-    for (let i = 0; i < step.length; i++) matrix.values[matrix.diagonalAt(i)] ||= 1;
-    if (!matrix.factor(step, 0)) return step.fill(0);
-    matrix.solve(step);
-    return step;
+    const { system, blocks } = this;
+    system.clear();
+    for (const edge of this.edges)
+      for (const { byA, byB, residual } of rowsOf(edge))
+        system.addRow(
+          [
+            [blocks.get(edge.a), byA],
+            [blocks.get(edge.b), byB],
+          ],
+          residual,
+        );
+    return system.solve() ?? new Float64Array(6 * blocks.size);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { RunSummary } from '../pipeline/summary.js';
-import { counted, deviationText, durationText, lengthText } from '../results/figures.js';
+import { counted, deviationText, durationText, lengthText, originText } from '../results/figures.js';
 import type { MapScale } from '../results/trajectory.js';
 import { labelledRows } from './terminal.js';
 
@@ -13,7 +13,8 @@ const SCALE_SOURCES: Record<MapScale['source'], string> = {
   unobservable: 'assumed, as this run cannot observe it; give --map-scale if you know it',
 };
 
-function scaleEntry({ mapScale, hasMap = true }: RunSummary): Entry {
+function scaleEntry({ mapScale, gps, hasMap = true }: RunSummary): Entry {
+  if (gps) return ['Scale', `metres${deviationText(mapScale)} (from the fixes)`];
   const { source } = mapScale;
   const [metres, evidence] = [
     Number(mapScale.metresPerMapUnit.toPrecision(5)),
@@ -52,7 +53,7 @@ function pathEntries({ path, units, mapScale, hasMap = true }: RunSummary): Entr
 
 /** What `rigpath run` prints when it is done. */
 export function summaryRows(summary: RunSummary): string[] {
-  const { frames, medianInliers, framesWithTracks = 0, findings = [], hasMap = true, files } = summary;
+  const { frames, medianInliers, framesWithTracks = 0, findings = [], hasMap = true, gps, origin, files } = summary;
   const entries = findings.map(({ code, message }): Entry => ['Finding', `${code}: ${message}`]);
   entries.push(...frameEntries(summary));
   if (medianInliers)
@@ -64,6 +65,12 @@ export function summaryRows(summary: RunSummary): string[] {
     ]);
   entries.push(...pathEntries(summary));
   if (hasMap || medianInliers) entries.push(scaleEntry(summary));
+  if (gps)
+    entries.push([
+      'GPS',
+      `${gps.used} fixes used and ${gps.rejected} rejected; they miss the path by ${gps.medianError.toFixed(2)} m (median)`,
+    ]);
+  if (origin) entries.push(['Origin', `${originText(origin)}; x is east, y north and z up`]);
   files.forEach((file, index) => entries.push([index === 0 ? 'Wrote' : '', file]));
   return labelledRows(entries);
 }

@@ -12,6 +12,7 @@
  * evo's conventions); Umeyama, 1991 (the alignment); KITTI's odometry benchmark (the drift).
  */
 import { compose, IDENTITY_POSE, scalePose } from '../geometry/pose.js';
+import type { Similarity } from '../geometry/similarity.js';
 import { readPoses, type PoseFile } from '../ingest/trajectories/read-poses.js';
 import { InputError } from '../io/input-error.js';
 import {
@@ -26,7 +27,7 @@ import {
 } from './errors.js';
 import { DEFAULT_EVALUATION, type Alignment, type EvaluationOptions } from './options.js';
 import { pairByRow, pairByTime, type PosePair } from './pairing.js';
-import { fitSimilarity, type Similarity } from './umeyama.js';
+import { fitSimilarity } from './umeyama.js';
 
 export interface TrajectorySummary {
   format: string;

@@ -1,13 +1,7 @@
 import { determinant, Matrix, SingularValueDecomposition } from 'ml-matrix';
-import type { Pose } from '../geometry/pose.js';
 import { quaternionFromMatrix, rotate } from '../geometry/rotation.js';
+import type { Similarity } from '../geometry/similarity.js';
 import { add, addScaled, scale, subtract, type Vec3 } from '../geometry/vector.js';
-
-/** Scales first, then moves. */
-export interface Similarity {
-  scale: number;
-  motion: Pose;
-}
 
 /** A second singular value below this share of the first is rounding error. */
 const RANK_TOLERANCE = 1e-12;

@@ -129,12 +129,12 @@ export function stepPackedInverse(inverse: Float64Array, step: ArrayLike<number>
   }
 }
 
-/** The covariance of a pose step, for a frame held rigidly at `lever` in the world's axes: δp′ = δp + δθ × lever. */
-export function carriedCovariance(covariance: readonly number[], lever: Vec3): number[] {
-  const carry = (step: readonly number[]): number[] => [
-    ...add(vec3At(step, 0), cross(vec3At(step, 1), lever)),
-    ...vec3At(step, 1),
-  ];
-  const rows = [0, 1, 2, 3, 4, 5].map((row) => carry(covariance.slice(6 * row, 6 * row + 6)));
-  return rows.flatMap((_, column) => carry(rows.map((row) => row[column])));
+/** M C Mᵀ, for a pose step's covariance C and a linear map M of steps. */
+export function mapCovariance(covariance: readonly number[], map: (step: readonly number[]) => number[]): number[] {
+  const rows = [0, 1, 2, 3, 4, 5].map((row) => map(covariance.slice(6 * row, 6 * row + 6)));
+  return rows.flatMap((_, column) => map(rows.map((row) => row[column])));
 }
+
+/** The covariance of a pose step, for a frame held rigidly at `lever` in the world's axes: δp′ = δp + δθ × lever. */
+export const carriedCovariance = (covariance: readonly number[], lever: Vec3): number[] =>
+  mapCovariance(covariance, (step) => [...add(vec3At(step, 0), cross(vec3At(step, 1), lever)), ...vec3At(step, 1)]);

@@ -15,6 +15,7 @@ import { DESCRIPTOR_WORDS } from '../features/types.js';
 import type { Camera } from '../geometry/camera/camera.js';
 import type { Pose } from '../geometry/pose.js';
 import type { DescriptorTree } from './descriptor-tree.js';
+import type { Observations } from './sparse-map.js';
 
 /** A place from which the map's landmarks were seen. */
 export interface LandmarkView {
@@ -79,9 +80,15 @@ export function viewOfObservation({ viewStart }: LandmarkLayer, observation: num
 }
 
 /** For each landmark, the first view that observes it. */
-export function firstViews({ landmarks, viewStart, covariances }: LandmarkLayer): Int32Array {
-  const views = new Int32Array(covariances.length / 6);
+export function firstViews(
+  { viewStart, landmark }: Pick<Observations, 'viewStart' | 'landmark'>,
+  count: number,
+): Int32Array {
+  const views = new Int32Array(count);
   for (let view = viewStart.length - 2; view >= 0; view--)
-    for (let at = viewStart[view]; at < viewStart[view + 1]; at++) views[landmarks[at]] = view;
+    for (let at = viewStart[view]; at < viewStart[view + 1]; at++) views[landmark[at]] = view;
   return views;
 }
+
+export const firstViewsIn = ({ viewStart, landmarks, covariances }: LandmarkLayer): Int32Array =>
+  firstViews({ viewStart, landmark: landmarks }, covariances.length / 6);

@@ -3,11 +3,12 @@ import { RigWatch } from '../tracking/checks/watch/rig-watch.js';
 import type { FinishedPath } from '../tracking/odometry/finished-path.js';
 import { Journal, type JournalRecord } from '../tracking/odometry/journal.js';
 import { outlineOf } from '../tracking/odometry/keyframe-map.js';
+import { landmarksOf, type Chain } from '../tracking/odometry/keyframe.js';
 import { Odometer } from '../tracking/odometry/odometer.js';
 import { finishOdometry } from '../tracking/odometry/odometry.js';
 import type { Checkpoint } from './checkpoint/checkpoint.js';
 import type { RunContext } from './context.js';
-import { saveOdometryMap } from './maps/odometry-map.js';
+import { odometryMap } from './maps/odometry-map.js';
 import type { FrameSource, SolvedPath } from './sources/frame-source.js';
 
 /** The most work that a kill can lose. Each record repeats the landmarks of the window, so they should not be too many. */
@@ -69,9 +70,25 @@ function scaleOf(
     context.rig.cameras.length === 1
       ? 'one camera has no baseline'
       : (watch.absence() ?? "the cameras' views overlap too little for a path this straight");
-  if (path)
+  if (path && !context.inputs.gps)
     context.warn(`the scale cannot be observed, since ${cause}: the path has the right shape, but is not in metres`);
   return { metresPerMapUnit: 1, source: 'unobservable', relativeUncertainty };
+}
+
+/** The times of frames that share landmarks: each frame and its keyframe, and each keyframe and those that first saw its points. */
+function tiesOf(keyframes: Chain, { entries }: Odometer): [number, number][] {
+  const own = new Set(keyframes);
+  const placed = entries.flatMap(({ frame, relativePose }): [number, number][] =>
+    relativePose && own.has(relativePose.keyframe) ? [[frame.time, relativePose.keyframe.time]] : [],
+  );
+  const shared = keyframes.flatMap((keyframe) => {
+    const firsts = landmarksOf([keyframe]).points.map(({ observations }) => observations[0].frame.time);
+    return [
+      firsts.reduce((a, b) => Math.min(a, b), keyframe.time),
+      firsts.reduce((a, b) => Math.max(a, b), keyframe.time),
+    ].map((time): [number, number] => [keyframe.time, time]);
+  });
+  return [...placed, ...shared];
 }
 
 /** The path with no map. Nothing is final before the global adjustment, so the frames come at the end. */
@@ -80,12 +97,18 @@ export async function odometryPath(
   source: FrameSource,
   checkpoint?: Checkpoint,
 ): Promise<SolvedPath> {
-  const { inputs } = context;
   const watch = new RigWatch(context, context.rig, source);
   const odometer = await trackForwards(context, source, watch, checkpoint);
   const { path, frames } = await finishOdometry(context, odometer, watch.again());
   const mapScale = scaleOf(context, path, watch, odometer);
-  if (path && inputs.saveMap) saveOdometryMap(context, inputs.saveMap, path.rig, path.keyframes, mapScale);
-  else if (inputs.saveMap) context.warn(`no frame got a pose, so ${inputs.saveMap} is not written`);
-  return { rig: path?.rig, mapScale, outline: path && outlineOf(path.rig, path.keyframes), frames };
+  if (!path) return { mapScale, frames };
+  const { rig, keyframes } = path;
+  return {
+    rig,
+    mapScale,
+    outline: outlineOf(rig, keyframes),
+    map: async () => odometryMap(context, rig, keyframes, mapScale),
+    ties: () => tiesOf(keyframes, odometer),
+    frames,
+  };
 }

@@ -103,7 +103,10 @@ export class OutputFolder {
     this.frames.push(result);
   }
 
-  async write(outcome: RunOutcome, framesWithTracks = 0): Promise<void> {
+  async write(
+    outcome: RunOutcome,
+    { framesWithTracks = 0, gps }: Pick<RunSummary, 'framesWithTracks' | 'gps'>,
+  ): Promise<void> {
     const { context, frames, lostFrames, overlays, clock } = this;
     this.isWriting = true;
     await context.step('writing', 0, 1);
@@ -128,7 +131,7 @@ export class OutputFolder {
       { name: REPORT_FILE, contents: this.report.format(trajectory, about) },
     ]);
     this.checkpoint.remove();
-    const { mapScale, units, findings } = outcome;
+    const { mapScale, units, findings, origin } = outcome;
     this.summary = {
       ...summarizeFrames(frames),
       hasMap: about.hasMap,
@@ -137,6 +140,8 @@ export class OutputFolder {
       mapScale,
       units,
       findings,
+      origin,
+      gps,
       files,
       seconds,
     };

@@ -4,62 +4,116 @@
  * 1. Check the options and read the rig (`RunContext`).
  * 2. Check the inputs against a sample of the images, and correct what can be (`checks.ts`).
  * 3. Solve the path: against a map or given matches (`localization.ts`), or with no map (`odometry.ts`).
- * 4. Yield each frame's result in order, once it is final.
+ * 4. With fixes, move it onto them (`gps/`). Yield each frame's result in order, once it is final.
  * 5. With `saveMap`, write odometry's map, or the given one grown by this run (`maps/`).
  * 6. Given a folder, keep a checkpoint there meanwhile, and write the outputs at the end (`OutputFolder`).
  *
  * What users can set is in `options/settings.ts`.
  */
 
+import { EARTH_FORMATS } from '../export/extra-exports.js';
+import { norm } from '../geometry/vector.js';
+import { refuse } from '../io/input-error.js';
+import { writePreparedMap } from '../map/file/prepared-map.js';
 import { inUnits, type FrameResult } from '../results/trajectory.js';
 import { resultOf } from '../tracking/frame.js';
-import { checkRecording, reportingFaults, withheldPath } from './checks.js';
+import { checkRecording, reportingFaults, withheldPath, type CheckedRecording } from './checks.js';
 import { RunContext } from './context.js';
+import { placeOnEarth } from './gps/place-on-earth.js';
+import { fixesOfRun } from './gps/run-fixes.js';
 import { localizedPath } from './localization.js';
 import { MapGrowth } from './maps/grown-map.js';
 import { odometryPath } from './odometry.js';
 import type { Progress, RunOptions, RunOutcome } from './options/run-options.js';
 import { OutputFolder, type FolderOptions } from './output-folder.js';
-import { loadMap, type LoadedMap } from './sources/load-map.js';
+import { estimateOfFrame, namedFrame, rigInFrame } from './pose-of.js';
+import type { SolvedPath } from './sources/frame-source.js';
+import { loadMap } from './sources/load-map.js';
 import { hasMap, sourceOpener } from './sources/open-source.js';
 import { StageClock, type RunSummary } from './summary.js';
 
 export interface FolderRunOptions extends RunOptions, FolderOptions {}
+
+/** A run's path in its final world, and the corrected inputs that gave it. */
+async function solve(
+  opened: RunContext,
+  folder?: OutputFolder,
+): Promise<{ checked: CheckedRecording; path: SolvedPath }> {
+  const { inputs, settings } = opened;
+  const fixes = inputs.gps === undefined ? undefined : await fixesOfRun(opened, inputs.gps);
+  const map = (inputs.map ?? inputs.points) === undefined ? undefined : loadMap(opened);
+  const needsOrigin = settings.export.find((format) => EARTH_FORMATS.includes(format));
+  if (needsOrigin && !fixes && !map?.origin)
+    refuse(
+      '--export',
+      `${needsOrigin} needs the path's place on the Earth`,
+      'Give --gps, or a map that was saved with it.',
+    );
+
+  const checked = await checkRecording(
+    opened,
+    sourceOpener(folder !== undefined, () => map!),
+  );
+  const { context, source, withheld } = checked;
+  const solvePath = withheld ? withheldPath(withheld) : hasMap(inputs) ? localizedPath : odometryPath;
+  const solved = await solvePath(context, source, folder?.checkpoint);
+  const path = { map: map?.whole, origin: map?.origin, ...solved, frames: reportingFaults(context, solved.frames) };
+  return { checked, path: fixes ? await placeOnEarth(context, path, solved.rig ?? context.rig, fixes) : path };
+}
+
+async function saveMap(
+  context: RunContext,
+  file: string,
+  { map, mapScale }: SolvedPath,
+  growth?: MapGrowth,
+): Promise<void> {
+  if (!map || growth?.isEmpty) return context.warn(`no frame got a pose, so ${file} is not written`);
+  writePreparedMap(file, growth ? await growth.grown(context, await map(), mapScale) : await map());
+}
 
 async function* drive(
   options: RunOptions,
   openFolder?: (context: RunContext) => OutputFolder,
 ): AsyncGenerator<FrameResult, RunOutcome> {
   const context = await RunContext.open(options);
-  const { inputs, settings } = context;
+  const { inputs, settings, givenRig, reductions } = context;
+  const { poseOf } = settings;
   let folder: OutputFolder | undefined;
   try {
+    if (poseOf !== null) namedFrame(poseOf, givenRig);
     folder = openFolder?.(context);
-    let map: LoadedMap | undefined;
-    const checked = await checkRecording(
-      context,
-      sourceOpener(folder !== undefined, (first) => (map = loadMap(first))),
-    );
-    const growth = map && inputs.saveMap ? new MapGrowth() : undefined;
-    const solvePath = checked.withheld ? withheldPath(checked.withheld) : hasMap(inputs) ? localizedPath : odometryPath;
-    const {
-      rig: workingRig = checked.context.rig,
-      mapScale,
-      outline,
-      frames,
-    } = await solvePath(checked.context, checked.source, folder?.checkpoint);
-    const rig = context.reductions.restoreRig(workingRig);
-    folder?.begin(rig, outline, (context.maskFolder ?? checked.context.foundMasks) !== undefined);
-    for await (const solved of reportingFaults(checked.context, frames)) {
-      const tracked = context.reductions.restoreFrame(solved, rig);
-      const result = inUnits(resultOf(tracked), settings.units === 'metres' ? mapScale.metresPerMapUnit : 1);
-      folder?.add(tracked, result);
+    const { checked, path } = await solve(context, folder);
+    const { mapScale, origin, gps } = path;
+    const growth = hasMap(inputs) && inputs.saveMap ? new MapGrowth() : undefined;
+    // Odometry's map is whole by now, and a caller may stop at any frame.
+    if (inputs.saveMap && !growth) await saveMap(checked.context, inputs.saveMap, path);
+
+    const ownRig = {
+      ...reductions.restoreRig(path.rig ?? checked.context.rig),
+      ...(givenRig.frames && { frames: givenRig.frames }),
+    };
+    const rigFromFrame = poseOf === null ? undefined : namedFrame(poseOf, givenRig, ownRig);
+    if (rigFromFrame && mapScale.source === 'unobservable' && norm(rigFromFrame.translation) > 0)
+      context.warn(
+        `the path is not in metres, so --pose-of ${poseOf} has the right rotations but not the right offset; give --map-scale`,
+      );
+    const rig = rigFromFrame ? rigInFrame(ownRig, rigFromFrame) : ownRig;
+    const units = origin ? 'metres' : settings.units;
+    folder?.begin(rig, path.outline, (context.maskFolder ?? checked.context.foundMasks) !== undefined);
+    for await (const solved of path.frames) {
       growth?.add(solved);
+      const { frame, estimate } = reductions.restoreFrame(solved, rig);
+      const tracked = {
+        frame,
+        estimate: rigFromFrame ? estimateOfFrame(estimate, rigFromFrame, mapScale.metresPerMapUnit) : estimate,
+      };
+      const result = inUnits(resultOf(tracked), units === 'metres' ? mapScale.metresPerMapUnit : 1);
+      folder?.add(tracked, result);
       yield result;
     }
-    await growth?.save(checked.context, inputs.saveMap!, await map!.whole(), mapScale);
-    const outcome = { rig, mapScale, units: settings.units, findings: context.findings };
-    await folder?.write(outcome, checked.withheld ? 0 : checked.source.framesWithTracks);
+    if (growth) await saveMap(checked.context, inputs.saveMap!, path, growth);
+    const outcome = { rig, mapScale, units, findings: context.findings, ...(origin && { origin }) };
+    await folder?.write(outcome, { framesWithTracks: checked.withheld ? 0 : checked.source.framesWithTracks, gps });
     return outcome;
   } catch (error) {
     folder?.abandon(error);

@@ -1,6 +1,14 @@
 import type { FeatureCounts } from '../geometry/matches.js';
 import { summarizePath, type PathSummary } from '../results/path-summary.js';
-import type { Finding, FrameResult, MapScale, Units } from '../results/trajectory.js';
+import type { Finding, FrameResult, Geodetic, MapScale, Units } from '../results/trajectory.js';
+
+/** How the fixes were used. */
+export interface GpsSummary {
+  used: number;
+  rejected: number;
+  /** Of the used fixes from the path, in metres. */
+  medianError: number;
+}
 
 export interface RunSummary {
   frames: { total: number; localized: number; odometry: number; lost: number };
@@ -19,6 +27,8 @@ export interface RunSummary {
   units: Units;
   /** Absent from the jobs that release 0.1.0 stored. */
   findings?: Finding[];
+  origin?: Geodetic;
+  gps?: GpsSummary;
   files: string[];
   seconds: number;
 }

@@ -1,5 +1,5 @@
 /** A run's figures as text, alike in the report and in the command's summary. */
-import type { MapScale, Trajectory } from './trajectory.js';
+import type { Geodetic, MapScale, Trajectory } from './trajectory.js';
 
 export interface Scaling extends Pick<Trajectory, 'units' | 'metresPerMapUnit' | 'mapScale'> {
   /** False for odometry, whose unit is its own. */
@@ -36,3 +36,7 @@ export function durationText(seconds: number): string {
 /** To follow a scale: ` ± 0.4%`, or nothing where it was not estimated. */
 export const deviationText = ({ relativeUncertainty }: Pick<MapScale, 'relativeUncertainty'>): string =>
   relativeUncertainty === null ? '' : ` ± ${Number((100 * relativeUncertainty).toPrecision(2))}%`;
+
+/** To about a centimetre. */
+export const originText = ({ latitude, longitude, altitude }: Geodetic): string =>
+  `latitude ${latitude.toFixed(7)}°, longitude ${longitude.toFixed(7)}°, altitude ${altitude.toFixed(2)} m`;

@@ -9,7 +9,7 @@ import { Random } from '../../src/numeric/random.js';
 import { quaternionFromRotationVector } from '../../src/geometry/rotation.js';
 import { scaledIdentity } from '../../src/geometry/symmetric3.js';
 import { add } from '../../src/geometry/vector.js';
-import { readPreparedMap } from '../../src/map/file/prepared-map.js';
+import { readPreparedMap, writePreparedMap } from '../../src/map/file/prepared-map.js';
 import { readSparseMap } from '../../src/map/formats/read-map.js';
 import { listFrames } from '../../src/ingest/frames/frames.js';
 import { viewCamera, viewObservations } from '../../src/map/observations.js';
@@ -18,7 +18,7 @@ import { determinedSegment } from '../../src/tracking/odometry/keyframe-map.js';
 import { exportMap } from '../../src/pipeline/commands/export-map.js';
 import { planFrames } from '../../src/pipeline/sources/frame-plan.js';
 import { Reductions } from '../../src/pipeline/sources/reduction.js';
-import { saveOdometryMap } from '../../src/pipeline/maps/odometry-map.js';
+import { odometryMap } from '../../src/pipeline/maps/odometry-map.js';
 import type { MapScale } from '../../src/results/trajectory.js';
 import { simulatedRig } from '../../src/simulate/default-rig.js';
 import { storedMatches } from '../../src/tracking/association/stored-tracks.js';
@@ -44,14 +44,18 @@ function pixelIn(worldFromRig, camera, point) {
 
 function save(file, images, keyframes, isMetric) {
   const context = {
-    inputs: { images },
+    inputs: { images, saveMap: file },
+    givenRig: rig,
     settings: { features: { detector: 'rigpath' } },
     reductions: new Reductions(rig),
   };
-  saveOdometryMap(context, file, rig, keyframes, {
-    source: isMetric ? 'estimated' : 'unobservable',
-    relativeUncertainty: null,
-  });
+  writePreparedMap(
+    file,
+    odometryMap(context, rig, keyframes, {
+      source: isMetric ? 'estimated' : 'unobservable',
+      relativeUncertainty: null,
+    }),
+  );
 }
 
 /** Exact keyframes of simulated geometry. No image is decoded, so each file holds only its name. */

@@ -1,7 +1,9 @@
 // Gives a recording's frames their poses from a trajectory, which may be of those frames or of another sensor's clock ticks.
 import { compose, fractionOfMotion, invert, type Pose } from '../../geometry/pose.js';
 import { InputError } from '../../io/input-error.js';
+import { firstNotBelow } from '../../numeric/sorted.js';
 import { median } from '../../numeric/statistics.js';
+import type { Geodetic } from '../../results/trajectory.js';
 import { readTrajectoryJson } from './json.js';
 import { readPoses, type PoseFile } from './read-poses.js';
 import type { StampedPose } from './tum.js';
@@ -23,17 +25,8 @@ export interface FramePoses {
   poses: (Pose | undefined)[];
   /** Where the file states its unit. */
   metresPerUnit?: number;
-}
-
-/** The number of the first time that is not before `time`. */
-function firstFrom(times: ArrayLike<number>, time: number): number {
-  let [low, high] = [0, times.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (times[middle] < time) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  /** Where it places its world on the Earth. */
+  origin?: Geodetic;
 }
 
 function byTime(stamped: readonly StampedPose[], frameTimes: readonly number[]): (Pose | undefined)[] {
@@ -42,15 +35,15 @@ function byTime(stamped: readonly StampedPose[], frameTimes: readonly number[]):
   const isRounded = times.every((time) => Math.abs(100 * time - Math.round(100 * time)) < 1e-3);
   const tolerance = isRounded ? FRAME_POSES.sameRoundedTime : FRAME_POSES.sameTime;
   const own = frameTimes.map((time) => {
-    const at = firstFrom(times, time - tolerance);
+    const at = firstNotBelow(times, time - tolerance);
     return times[at] <= time + tolerance ? sorted[at].worldFromRig : undefined;
   });
-  const during = firstFrom(times, frameTimes.at(-1)! + tolerance) - firstFrom(times, frameTimes[0] - tolerance);
+  const during = firstNotBelow(times, frameTimes.at(-1)! + tolerance) - firstNotBelow(times, frameTimes[0] - tolerance);
   if (own.filter(Boolean).length >= FRAME_POSES.listingShare * during && during > 0) return own;
 
   const widest = FRAME_POSES.widestGap * median(times.slice(1).map((time, at) => time - times[at]));
   return frameTimes.map((time, frame) => {
-    const at = firstFrom(times, time);
+    const at = firstNotBelow(times, time);
     const [before, after] = [sorted[at - 1], sorted[at]];
     if (!before || !after || !(after.time - before.time <= widest)) return own[frame];
     const motion = compose(invert(before.worldFromRig), after.worldFromRig);
@@ -79,10 +72,11 @@ function isSameClock({ format, poses, frames }: PoseFile, frameTimes: readonly n
   );
 }
 
-function unitOf(path: string): number | undefined {
-  const { units, metresPerMapUnit, mapScale } = readTrajectoryJson(path);
-  if (mapScale?.source === 'unobservable') return undefined;
-  return units === 'metres' ? 1 : metresPerMapUnit;
+function worldOf(path: string): Omit<FramePoses, 'poses'> {
+  const { units, metresPerMapUnit, mapScale, origin } = readTrajectoryJson(path);
+  return mapScale?.source === 'unobservable'
+    ? {}
+    : { metresPerUnit: units === 'metres' ? 1 : metresPerMapUnit, origin };
 }
 
 /** `frameTimes` are those of the whole recording, in order, and `selected` the numbers of the frames that are wanted. */
@@ -93,14 +87,14 @@ export function readFramePoses(
   warn: (message: string) => void,
 ): FramePoses {
   const file = readPoses(path);
-  const metresPerUnit = file.format === 'trajectory-json' ? unitOf(path) : undefined;
+  const world = file.format === 'trajectory-json' ? worldOf(path) : {};
   const timed = isSameClock(file, frameTimes) ? byTime(file.poses, frameTimes) : [];
-  if (timed.some(Boolean)) return { poses: selected.map((index) => timed[index]), metresPerUnit };
+  if (timed.some(Boolean)) return { poses: selected.map((index) => timed[index]), ...world };
 
   const poses = file.poses.length > 0 && byRow(file, frameTimes.length, selected);
   if (poses && file.format !== 'kitti')
     warn(`${path}: its times are not the frames', so its rows are taken in their order`);
-  if (poses) return { poses, metresPerUnit };
+  if (poses) return { poses, ...world };
   const span = (times: readonly number[]): string => `from ${times[0]} to ${times.at(-1)}`;
   const problem =
     file.poses.length === 0

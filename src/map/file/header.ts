@@ -36,6 +36,7 @@ export const headerSchema = z.object({
   descriptorVersion: count,
   metresPerMapUnit: real.positive().nullable(),
   scaleUncertainty: real.nonnegative().optional(),
+  origin: z.object({ latitude: real, longitude: real, altitude: real }).optional(),
   notes: z.array(z.string()),
   views: z.array(
     z.object({ name: z.string(), id: real, cameraFromWorld: pose, intrinsics, fingerprint: fingerprint.optional() }),
@@ -44,7 +45,10 @@ export const headerSchema = z.object({
     z.object({ name: z.string(), camera, worldFromCamera: pose, depth: real.nonnegative(), visit: count.optional() }),
   ),
   rig: z
-    .object({ cameras: z.array(z.object({ name: z.string(), rigFromCamera: pose }).and(camera)).min(1) })
+    .object({
+      cameras: z.array(z.object({ name: z.string(), rigFromCamera: pose }).and(camera)).min(1),
+      frames: z.record(z.string(), pose).optional(),
+    })
     .optional(),
   /** In the file's order, with lengths in elements. */
   sections: z.array(z.object({ name: z.string(), length: count })),

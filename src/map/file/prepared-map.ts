@@ -8,6 +8,8 @@
 import type { DetectorName } from '../../features/extract.js';
 import type { Rig } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
+import { originText } from '../../results/figures.js';
+import type { Geodetic } from '../../results/trajectory.js';
 import type { MapDescription } from '../formats/read-map.js';
 import type { LandmarkMap } from '../landmark-map.js';
 import type { SparseMap } from '../sparse-map.js';
@@ -30,6 +32,8 @@ export interface PreparedMap {
   scaleUncertainty?: number;
   /** The rig that took its latest images, with that run's corrections: in metres, and in the files' pixels. */
   rig?: Rig;
+  /** Its world is east, north and up from here, in metres. */
+  origin?: Geodetic;
 }
 
 /** Whether `path` is a file that starts as a prepared map does. It may still be damaged. */
@@ -47,6 +51,7 @@ export function writePreparedMap(path: string, map: PreparedMap): void {
     views: map.sparse.views,
     landmarkViews: map.landmarks.views,
     rig: map.rig,
+    origin: map.origin,
     sections: sections.map(({ name, array }) => ({ name, length: array.length })),
   });
   writeContainer(
@@ -79,7 +84,7 @@ export function readPreparedMap(path: string): PreparedMap {
   };
   const landmarks = { ...arrays.landmarks, views: header.landmarkViews };
   checkConsistency(path, sparse, landmarks);
-  const { detector, metresPerMapUnit, scaleUncertainty, rig } = header;
+  const { detector, metresPerMapUnit, scaleUncertainty, rig, origin } = header;
   return {
     sparse,
     landmarks,
@@ -87,11 +92,12 @@ export function readPreparedMap(path: string): PreparedMap {
     metresPerMapUnit,
     ...(scaleUncertainty !== undefined && { scaleUncertainty }),
     ...(rig && { rig }),
+    ...(origin && { origin }),
   };
 }
 
 export function describePreparedMap(map: PreparedMap): MapDescription {
-  const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty, rig } = map;
+  const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty, rig, origin } = map;
   const deviation = scaleUncertainty === undefined ? '' : ` ± ${(100 * scaleUncertainty).toFixed(1)}%`;
   return {
     format: 'prepared-map',
@@ -113,6 +119,7 @@ export function describePreparedMap(map: PreparedMap): MapDescription {
         ? []
         : [`One map unit is ${Number(metresPerMapUnit.toPrecision(4))} m${deviation}.`]),
       ...(rig ? ['It holds the rig that took its latest images, and so can be given as --rig too.'] : []),
+      ...(origin ? [`Its world is east, north and up from ${originText(origin)}.`] : []),
       ...sparse.notes,
     ],
   };

@@ -14,7 +14,7 @@ import { buildLandmarkMap } from '../../map/build/build-landmark-map.js';
 import { mergeMaps } from '../../map/build/merge-maps.js';
 import { refinePoses } from '../../map/build/refine-poses.js';
 import type { PosedView, RigViews } from '../../map/build/view-appearance.js';
-import { writePreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
+import type { PreparedMap } from '../../map/file/prepared-map.js';
 import { mean } from '../../numeric/statistics.js';
 import type { MapScale } from '../../results/trajectory.js';
 import type { TrackedFrame } from '../../tracking/frame.js';
@@ -32,6 +32,10 @@ export class MapGrowth {
   private passed: EstimatedFrame | undefined;
   private depth = 0;
 
+  get isEmpty(): boolean {
+    return this.frames.length === 0;
+  }
+
   /** Step 1. Takes the run's frames in order. */
   add({ frame: { index, name, time, files = [] }, estimate }: TrackedFrame): void {
     if (!estimate.found) return;
@@ -45,13 +49,12 @@ export class MapGrowth {
   }
 
   /** Steps 2 to 4. */
-  async save(context: RunContext, path: string, base: PreparedMap, scale: MapScale): Promise<void> {
+  async grown(context: RunContext, base: PreparedMap, scale: MapScale): Promise<PreparedMap> {
     const frames = [...this.frames, ...(this.passed ? [this.passed] : [])];
-    if (frames.length === 0) return context.warn(`no frame got a pose, so ${path} is not written`);
     const coverage = new MapCoverage(base.landmarks);
     const inMapUnits = scaleRig(context.rig, 1 / scale.metresPerMapUnit);
     const { covariances, ...uncovered } = await uncoveredViews(context, inMapUnits, frames, coverage);
-    if (uncovered.views.length === 0) return writePreparedMap(path, base);
+    if (uncovered.views.length === 0) return base;
     const { rig, views } = await refinePoses(uncovered, { error: 0, covariances }, context.step.bind(context));
     const added = await buildLandmarkMap(views, context.step.bind(context), { use: context.settings.use });
     const merged = mergeMaps(
@@ -66,10 +69,10 @@ export class MapGrowth {
     const unit = isMeasured
       ? { metresPerMapUnit: scale.metresPerMapUnit, scaleUncertainty: scale.relativeUncertainty ?? undefined }
       : { metresPerMapUnit: base.metresPerMapUnit, scaleUncertainty: base.scaleUncertainty };
-    writePreparedMap(path, {
+    return {
       ...rigMap(context, withRotationsOf(rig, context.rig), merged, views, notes, base),
       ...unit,
-    });
+    };
   }
 
   private isNear(a: Pose, b: Pose): boolean {

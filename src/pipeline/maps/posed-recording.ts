@@ -1,7 +1,7 @@
 // `map build --poses`: a map from a rig's frames and a trajectory.
 import { longestBaseline, scaleRig } from '../../geometry/rig.js';
 import type { Pose } from '../../geometry/pose.js';
-import { readFramePoses } from '../../ingest/trajectories/frame-poses.js';
+import { readFramePoses, type FramePoses } from '../../ingest/trajectories/frame-poses.js';
 import { refuse } from '../../io/input-error.js';
 import { buildLandmarkMap } from '../../map/build/build-landmark-map.js';
 import { MAP_BUILD_OPTIONS } from '../../map/build/options.js';
@@ -21,9 +21,9 @@ import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImag
 type View = RigImage & PosedView;
 
 /** The selected frames that have a pose. */
-function posedFrames(context: RunContext, file: string): { frames: PosedFrame[]; metresPerUnit?: number } {
+function posedFrames(context: RunContext, file: string): { frames: PosedFrame[] } & Omit<FramePoses, 'poses'> {
   const planned = planFrames(context, undefined);
-  const { poses, metresPerUnit } = readFramePoses(
+  const { poses, ...world } = readFramePoses(
     file,
     context.recording!.frames.map(({ time }) => time),
     planned.map(({ index }) => index),
@@ -36,7 +36,7 @@ function posedFrames(context: RunContext, file: string): { frames: PosedFrame[];
     context.warn(
       `${file} has no pose for ${planned.length - frames.length} of the ${planned.length} selected frames, which are not used`,
     );
-  return { frames, metresPerUnit };
+  return { frames, ...world };
 }
 
 /** Reads every frame, and keeps those that add a viewpoint, and the last. The rig is still in metres. */
@@ -97,7 +97,7 @@ export async function mapOfPosedRecording(
   const { context, withheld } = await checkRecording(opened, sourceOpener(false));
   if (withheld)
     refuse(opened.inputs.rig, `no map is built, for a ${withheld.code} that would spoil it`, withheld.message);
-  const { frames, metresPerUnit } = posedFrames(context, file);
+  const { frames, metresPerUnit, origin } = posedFrames(context, file);
   const keyframes = await readKeyframes(context, frames);
   const unit = unitOf(context, file, keyframes, metresPerUnit);
   const inUnits = placed(keyframes, keyframes.poses, scaleRig(context.rig, 1 / (unit.metresPerMapUnit ?? 1)));
@@ -106,6 +106,6 @@ export async function mapOfPosedRecording(
 
   const built = await buildLandmarkMap(views, context.step.bind(context), { use });
   warnOfLonelyViews(context, file, built);
-  const origin = `It was built from ${keyframes.poses.length} of the ${frames.length} frames that had a given pose.`;
-  return { ...rigMap(context, withRotationsOf(rig, context.rig), built, views, [origin, ...notes]), ...unit };
+  const source = `It was built from ${keyframes.poses.length} of the ${frames.length} frames that had a given pose.`;
+  return { ...rigMap(context, withRotationsOf(rig, context.rig), built, views, [source, ...notes]), ...unit, origin };
 }

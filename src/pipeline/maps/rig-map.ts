@@ -61,7 +61,7 @@ export const withRotationsOf = (adjusted: Rig, metric: Rig): Rig => ({
 
 /** The prepared map of `built`, whose last views are `images`. Those before them are `base`'s. `rig` is in metres. */
 export function rigMap(
-  { reductions, inputs, settings }: RunContext,
+  { reductions, inputs, settings, givenRig }: RunContext,
   rig: Rig,
   built: BuiltMap,
   images: readonly RigImage[],
@@ -97,6 +97,7 @@ export function rigMap(
     ),
     landmarks: { ...built, views: named },
     detector: settings.features.detector,
-    rig: rigOfFiles,
+    rig: { ...rigOfFiles, frames: givenRig.frames },
+    origin: base?.origin,
   };
 }

@@ -1,13 +1,15 @@
 import type { FrameMatches } from '../../geometry/matches.js';
 import type { Rig } from '../../geometry/rig.js';
+import type { PreparedMap } from '../../map/file/prepared-map.js';
 import type { MapOutline } from '../../results/frame-detail.js';
-import type { Finding, MapScale } from '../../results/trajectory.js';
+import type { Finding, Geodetic, MapScale } from '../../results/trajectory.js';
 import type { ObservedImage } from '../../tracking/association/observed-image.js';
 import type { FrameReader, TrackedFrame } from '../../tracking/frame.js';
 import type { MapLocator } from '../../tracking/localization/map-locator.js';
 import type { ScaleEstimate } from '../../tracking/scale/scale.js';
 import type { RunContext } from '../context.js';
 import type { Settings } from '../options/settings.js';
+import type { GpsSummary } from '../summary.js';
 import type { PlannedFrame } from './frame-plan.js';
 
 /** A run's selected frames, whichever inputs they come from. */
@@ -43,6 +45,13 @@ export interface SolvedPath {
   mapScale: MapScale;
   /** The map as the report draws it. */
   outline?: MapOutline;
+  /** Odometry's map, or the given one, in the path's world. */
+  map?(): Promise<PreparedMap>;
+  /** Where that world is on the Earth, and how the fixes put it there. */
+  origin?: Geodetic;
+  gps?: GpsSummary;
+  /** The times of pairs of odometry's frames that saw the same landmarks. */
+  ties?(): [number, number][];
   frames: AsyncIterable<TrackedFrame>;
 }
 

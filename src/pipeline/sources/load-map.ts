@@ -4,6 +4,7 @@ import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.j
 import { warnOfLargerModel } from '../../map/formats/colmap-submodels.js';
 import { readSparseMap } from '../../map/formats/read-map.js';
 import type { SparseMap } from '../../map/sparse-map.js';
+import type { Geodetic } from '../../results/trajectory.js';
 import type { RunContext } from '../context.js';
 import type { PlannedFrame } from './frame-plan.js';
 import { wrongFrames, type WrongFrames } from './map-images.js';
@@ -15,6 +16,7 @@ export interface LoadedMap {
   /** The scale that a prepared map records. */
   metresPerMapUnit: number | null;
   scaleUncertainty?: number;
+  origin?: Geodetic;
   /** The views that the frames' images are named after, and are not. */
   wrongFrames(frames: readonly PlannedFrame[]): Promise<WrongFrames>;
   /** Costly for a map that is not prepared, and not needed for tracks. */
@@ -67,6 +69,7 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
     sparse,
     metresPerMapUnit,
     scaleUncertainty,
+    origin: whole.origin,
     // Its fingerprints have already told them apart.
     wrongFrames: async () => ({ views: new Set() }),
     prepared: async () => forDetector(),

@@ -3,7 +3,7 @@ import { compose, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { angleBetween } from '../../geometry/rotation.js';
 import { distance } from '../../geometry/vector.js';
-import { firstViews, observationsIn, type LandmarkMap } from '../../map/landmark-map.js';
+import { firstViewsIn, observationsIn, type LandmarkMap } from '../../map/landmark-map.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { median, sum } from '../../numeric/statistics.js';
 import { estimatePose, refinePose, strongestPose } from '../../pose/absolute/estimate-pose.js';
@@ -41,7 +41,7 @@ export interface SteadyMotion {
 const KEEPS_PACE = lost('ambiguous', 'the only part of the view that matches keeps pace with the rig');
 
 function originsIn({ points, lines }: LandmarkMap): LandmarkOrigins {
-  const [ofPoints, ofLines] = [firstViews(points), firstViews(lines)];
+  const [ofPoints, ofLines] = [firstViewsIn(points), firstViewsIn(lines)];
   return (landmark, isPoint) => (isPoint ? ofPoints : ofLines)[landmark] ?? -1;
 }
 

@@ -1,0 +1,38 @@
+import { radians } from '../../geometry/rotation.js';
+
+/** Lengths are metres. */
+export const GEOREFERENCE = {
+  /** Odometry is taken as rigid over this distance, or over more where the path would have more nodes than this. */
+  nodeSpacing: 5,
+  mostNodes: 4000,
+  /**
+   * Odometry's drift, as the deviation of a random walk after 100 m. These are a few times what good recordings show, since
+   * a path that is held too stiffly keeps errors of metres, and one held too loosely gains only decimetres.
+   */
+  drift: { position: 0.1, rotation: radians(0.2), scale: 0.005, oneCameraScale: 0.02 },
+  /** Between two frames the path is taken as straight, so a fix must be within this many seconds of one. */
+  fixReach: 0.75,
+  /** More fixes than this are thinned: they share their errors. */
+  mostFixes: 20_000,
+  fewestFixes: 3,
+  /** No fix is believed to better than this, which a slight error of its time or of the antenna's place would cost. */
+  leastNoise: 0.03,
+  /** Stands for a height that a fix does not have. */
+  unknownHeight: 300,
+  /** A receiver's errors wander, so close fixes count for less than their number. They are taken as independent after this many seconds. */
+  longestCorrelation: 20,
+  /** A fix is rejected beyond this many deviations, which a good one passes once in 5,000. */
+  rejection: 4.4,
+  /** The first guess is the best of so many samples of fixes, scored on this many. */
+  guesses: { samples: 300, scored: 200 },
+  /** Rounds of Gauss-Newton: first under Cauchy's loss, and then with fixes either kept or rejected. */
+  iterations: { robust: 8, plain: 4 },
+  /** Where the fixes leave a tilt less sure than this, the rig is taken as upright, to within the same angle. Until that is known, loosely. */
+  upright: { deviation: radians(2), loosely: radians(30) },
+  /** So is the roll about a path narrower than this share of its length: a steady bend of a thousandth would tilt it as much. */
+  straightWidth: 0.03,
+  /** No receiver under open sky is this far off as a rule, so a larger median error draws a warning. */
+  mostMedianError: 10,
+  /** The fixes must spread over this many times their noise to give the path a heading. */
+  leastSpread: 1.5,
+} as const;

@@ -1,0 +1,203 @@
+/**
+ * `--gps`: a solved path, with its map, moved into east, north and up from its first good fix. Every frame waits in the
+ * spill until all are solved, since the last fix has a say in the first pose.
+ */
+import { georeference, type Georeference, type GeoreferenceInputs } from '../../adjust/georeference/georeference.js';
+import { GEOREFERENCE } from '../../adjust/georeference/options.js';
+import { centroidOf, type Station } from '../../adjust/georeference/path.js';
+import { nearestPoints } from '../../geometry/nearest-points.js';
+import type { Rig } from '../../geometry/rig.js';
+import { rotate } from '../../geometry/rotation.js';
+import { movePoint, movePose, movePoseCovariance, type Similarity } from '../../geometry/similarity.js';
+import { norm, vec3At, type Vec3 } from '../../geometry/vector.js';
+import type { Fix } from '../../ingest/gps/fixes.js';
+import { movedMap, movedPoints } from '../../map/moved-map.js';
+import { evenSample } from '../../numeric/sampling.js';
+import { firstNotBelow } from '../../numeric/sorted.js';
+import { median } from '../../numeric/statistics.js';
+import { localFrame } from '../../results/earth.js';
+import type { Geodetic, MapScale } from '../../results/trajectory.js';
+import { withoutFeatures, type FoundEstimate, type TrackedFrame } from '../../tracking/frame.js';
+import { SCALE } from '../../tracking/scale/scale.js';
+import type { RunContext } from '../context.js';
+import type { SolvedPath } from '../sources/frame-source.js';
+
+/** Landmarks move with the nearest of so many frames. */
+const MOST_CARRIERS = 2000;
+
+const heightsOf = (fixes: readonly Fix[]): number[] => fixes.flatMap(({ altitude }) => altitude ?? []);
+
+/** A fix in the middle of them all, which wild ones cannot move. */
+function middleFix(fixes: readonly Fix[]): Geodetic {
+  const { latitude, longitude } = fixes.toSorted((a, b) => a.latitude - b.latitude)[fixes.length >> 1];
+  return { latitude, longitude, altitude: median(heightsOf(fixes)) || 0 };
+}
+
+function antennaOf({ settings, givenRig }: RunContext, [{ frame = '' }]: readonly Fix[]): Vec3 {
+  const inTf = Object.hasOwn(givenRig.frames ?? {}, frame) ? givenRig.frames![frame].translation : undefined;
+  return norm(settings.gpsAntenna) > 0 ? settings.gpsAntenna : (inTf ?? settings.gpsAntenna);
+}
+
+function scalePrior({ metresPerMapUnit: metres, source, relativeUncertainty }: MapScale): GeoreferenceInputs['scale'] {
+  return source === 'unobservable'
+    ? undefined
+    : { metres, deviation: Math.max(relativeUncertainty ?? 0, SCALE.calibrationUncertainty) };
+}
+
+/** Fits twice where the origin is not given: only a fit can say which fix is the first good one. */
+function fitToFixes(
+  inputs: Omit<GeoreferenceInputs, 'fixes'>,
+  fixes: readonly Fix[],
+  given: Geodetic | undefined,
+): { fit: Georeference; origin: Geodetic } | null {
+  const from = (origin: Geodetic): { fit: Georeference; origin: Geodetic } | null => {
+    const { toLocal } = localFrame(origin);
+    const local = fixes.map(({ time, sigma, latitude, longitude, altitude }) => {
+      const position = toLocal({ latitude, longitude, altitude: altitude ?? origin.altitude });
+      return { time, sigma, position, hasHeight: altitude !== undefined };
+    });
+    const fit = georeference({ ...inputs, fixes: local });
+    return fit && { fit, origin };
+  };
+  const [start, end] = [inputs.stations[0].time, inputs.stations.at(-1)!.time];
+  const during = fixes.filter(({ time }) => time >= start && time <= end);
+  const rough = during.length > 0 ? from(given ?? middleFix(during)) : null;
+  if (!rough || given) return rough;
+  const { latitude, longitude, altitude = rough.origin.altitude } = fixes[rough.fit.used[0]];
+  return from({ latitude, longitude, altitude });
+}
+
+function report(
+  context: RunContext,
+  { used, rejected, assumedTilts, medianError }: Georeference,
+  scale: MapScale,
+  metres: number,
+): void {
+  const gps = context.inputs.gps!;
+  if (rejected > 0)
+    context.warn(
+      `${gps}: ${rejected} of the ${used.length + rejected} fixes on the path were rejected, as too far from it`,
+    );
+  if (assumedTilts === 1)
+    context.warn(
+      `${gps}: the path is too straight for the fixes to give the roll about it, so the rig is taken as upright`,
+    );
+  if (assumedTilts === 2)
+    context.warn(
+      `${gps}: the fixes' heights are missing or too rough to give the path's roll and slope, so the rig is taken as upright`,
+    );
+  const prior = scalePrior(scale);
+  if (prior && Math.abs(Math.log(metres / prior.metres)) > GEOREFERENCE.rejection * prior.deviation)
+    context.warn(
+      `${gps}: the fixes make the path ${(metres / prior.metres).toFixed(3)} times as long as the rig or --map-scale does; check those, and that the fixes are of this recording`,
+    );
+  if (medianError > GEOREFERENCE.mostMedianError)
+    context.warn(
+      `${gps}: the fixes miss the path by a median of ${medianError.toFixed(1)} m; check that they are of this recording, and --gps-clock-offset`,
+    );
+}
+
+/** Odometry's own covariance grows from the first frame on, which the fixes have replaced. What is left is that between two nodes. */
+function ownCovariance({ covariance, isOdometry }: FoundEstimate, similarity: Similarity): number[] {
+  const moved = movePoseCovariance(similarity, covariance);
+  const most = (3 * GEOREFERENCE.drift.position ** 2 * GEOREFERENCE.nodeSpacing) / 100;
+  const factor = isOdometry ? Math.min(1, most / (moved[0] + moved[7] + moved[14])) : 1;
+  return moved.map((value) => factor * value);
+}
+
+/** The path as it was, with a warning, where the fixes cannot place it. `rig` is the one that solved it. */
+export async function placeOnEarth(
+  context: RunContext,
+  path: SolvedPath,
+  rig: Rig,
+  fixes: readonly Fix[],
+): Promise<SolvedPath> {
+  const held: (() => TrackedFrame)[] = [];
+  const posed: (Station & { position: number })[] = [];
+  for await (const { frame, estimate } of path.frames) {
+    const position = held.push(context.spill.put({ frame: withoutFeatures(frame), estimate })) - 1;
+    if (!estimate.found) continue;
+    const { worldFromRig, isOdometry } = estimate;
+    posed.push({ position, time: frame.time, worldFromRig, isLocalized: !isOdometry, followsGap: false });
+  }
+  const stations = posed.sort((a, b) => a.time - b.time);
+  stations.forEach(
+    (station, at) => (station.followsGap = at > 0 && Math.abs(station.position - stations[at - 1].position) > 1),
+  );
+  async function* frames(
+    move: (tracked: TrackedFrame, position: number) => TrackedFrame,
+  ): AsyncGenerator<TrackedFrame> {
+    for (const [position, read] of held.entries()) {
+      yield move(read(), position);
+      await context.step('placing the path', position + 1, held.length);
+    }
+  }
+  const unplaced = { ...path, frames: frames((tracked) => tracked) };
+  if (stations.length === 0) return unplaced;
+
+  await context.step('placing the path', 0, held.length);
+  const times = stations.map(({ time }) => time);
+  const meanAxis = (axis: Vec3): Vec3 =>
+    centroidOf(rig.cameras.map(({ rigFromCamera }) => rotate(rigFromCamera.quaternionWxyz, axis)));
+  const stationAt = (time: number): number => Math.min(firstNotBelow(times, time), times.length - 1);
+  const inputs = {
+    stations,
+    antenna: antennaOf(context, fixes),
+    up: meanAxis([0, -1, 0]),
+    forward: meanAxis([0, 0, 1]),
+    ties: (path.ties?.() ?? []).map(([a, b]) => [stationAt(a), stationAt(b)] as const),
+    scale: scalePrior(path.mapScale),
+    isMapPlaced: path.origin !== undefined,
+  };
+  const placed = fitToFixes(inputs, fixes, path.origin);
+  if (!placed) {
+    context.warn(
+      `${context.inputs.gps}: too few fixes fall on the path, or it is too short beside their noise, so they are not used`,
+    );
+    return unplaced;
+  }
+  const { fit, origin } = placed;
+  const inMap = stations.findIndex(({ isLocalized }) => isLocalized);
+  report(context, fit, path.mapScale, fit.similarityAt(inMap < 0 ? stations.length >> 1 : inMap).scale);
+
+  const carriers = inMap < 0 ? evenSample([...stations.keys()], MOST_CARRIERS) : [inMap];
+  const similarities = carriers.map(fit.similarityAt);
+  const nearest = nearestPoints(carriers.map((at) => stations[at].worldFromRig.translation));
+  const similarityNear = (place: Vec3): Similarity => similarities[nearest(place, 1)[0] ?? 0];
+  const moved = (point: Vec3): Vec3 => movePoint(similarityNear(point), point);
+  const stationOf = new Map(stations.map(({ position }, at) => [position, at]));
+  const moveFrame = ({ frame, estimate }: TrackedFrame, position: number): TrackedFrame => {
+    const matches = {
+      points: estimate.matches.points.map((match) => ({ ...match, point: moved(match.point) })),
+      lines: estimate.matches.lines.map((match) => ({ ...match, start: moved(match.start), end: moved(match.end) })),
+    };
+    if (!estimate.found) return { frame, estimate: { ...estimate, matches } };
+    const station = stationOf.get(position)!;
+    const [similarity, ofFixes] = [fit.similarityAt(station), fit.covarianceAt(station)];
+    const covariance = ownCovariance(estimate, similarity).map((value, at) => value + ofFixes[at]);
+    return {
+      frame,
+      estimate: { ...estimate, matches, covariance, worldFromRig: movePose(similarity, estimate.worldFromRig) },
+    };
+  };
+  const { outline, map } = path;
+  const { scaleDeviation, used, rejected, medianError } = fit;
+  const mapScale: MapScale = path.origin
+    ? path.mapScale
+    : { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty: scaleDeviation };
+  const scaleOfMap = { metresPerMapUnit: 1, scaleUncertainty: mapScale.relativeUncertainty ?? undefined };
+  return {
+    rig: path.rig,
+    mapScale,
+    origin,
+    gps: { used: used.length, rejected, medianError },
+    outline: outline && {
+      ...outline,
+      points: movedPoints(outline.points, (at) => similarityNear(vec3At(outline.points, at))),
+      segments: movedPoints(outline.segments, (at) => similarityNear(vec3At(outline.segments, at & ~1))),
+    },
+    map:
+      map && (async () => (path.origin ? map() : { ...movedMap(await map(), similarityNear), ...scaleOfMap, origin })),
+    frames: frames(moveFrame),
+  };
+}

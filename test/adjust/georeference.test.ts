@@ -1,0 +1,142 @@
+import { describe, expect, it } from 'vitest';
+import { georeference } from '../../src/adjust/georeference/georeference.js';
+import { compose, invert, scalePose, stepBetween, stepPose, transformPoint } from '../../src/geometry/pose.js';
+import {
+  angleBetween,
+  degrees,
+  multiplyQuaternions,
+  quaternionFromRotationVector,
+  radians,
+} from '../../src/geometry/rotation.js';
+import { movePose } from '../../src/geometry/similarity.js';
+import { add, distance } from '../../src/geometry/vector.js';
+import { CHI_SQUARE_6_AT_95, squaredMahalanobis } from '../../src/numeric/cholesky.js';
+import { Random } from '../../src/numeric/random.js';
+import { mean, rootMeanSquare } from '../../src/numeric/statistics.js';
+
+/** Cameras that look east: upright, on their side, and straight down. */
+const LEVEL = [0.5, -0.5, 0.5, -0.5];
+const ON_ITS_SIDE = multiplyQuaternions(LEVEL, quaternionFromRotationVector([0, 0, Math.PI / 2]));
+const DOWN = multiplyQuaternions(LEVEL, quaternionFromRotationVector([-Math.PI / 2, 0, 0]));
+
+/** A simulated drive at a metre a second, as drifting odometry would give it in a frame and unit of its own. */
+function drive(
+  seed,
+  { count = 1000, bend = 0, noise = 2, wild = 0.05, mount = LEVEL, antenna = [0, 0, 0], drift = 1 } = {},
+) {
+  const random = new Random(seed);
+  const truth = [];
+  for (let at = 0, [place, heading] = [[0, 0, 0], random.uniform(0, 6)]; at < count; at++, heading += bend) {
+    place = add(place, [Math.cos(heading), Math.sin(heading), 0]);
+    truth.push({
+      translation: place,
+      quaternionWxyz: multiplyQuaternions(quaternionFromRotationVector([0, 0, heading]), mount),
+    });
+  }
+  let [pose, unit] = [{ quaternionWxyz: random.rotation(), translation: random.box(50) }, random.uniform(0.05, 20)];
+  const stations = truth.map((own, time) => {
+    const step = scalePose(
+      compose(invert(truth[Math.max(0, time - 1)]), own),
+      (unit *= 1 + drift * 5e-4 * random.normal()),
+    );
+    pose = stepPose(compose(pose, step), [0, 0, 0, ...[0, 1, 2].map(() => drift * radians(0.01) * random.normal())]);
+    return { time, worldFromRig: pose, isLocalized: drift === 0, followsGap: false };
+  });
+  const isWild = truth.map(() => random.chance(wild));
+  const fixes = truth.map((own, time) => {
+    const error = isWild[time]
+      ? random.direction().map((x) => x * random.uniform(40, 500))
+      : [0, 1, 2].map(() => noise * random.normal());
+    return { time, position: add(transformPoint(own, antenna), error), hasHeight: true };
+  });
+  const inputs = { stations, fixes, antenna, up: [0, -1, 0], forward: [0, 0, 1], ties: [], isMapPlaced: false };
+  return { truth, inputs, wildCount: isWild.filter(Boolean).length };
+}
+
+function errorsOf({ truth, inputs }, fit = georeference(inputs)) {
+  const poses = inputs.stations.map(({ worldFromRig }, at) => movePose(fit.similarityAt(at), worldFromRig));
+  return {
+    fit,
+    poses,
+    metres: rootMeanSquare(poses.map((pose, at) => distance(pose.translation, truth[at].translation))),
+    degrees: Math.max(...poses.map((pose, at) => degrees(angleBetween(pose.quaternionWxyz, truth[at].quaternionWxyz)))),
+  };
+}
+
+describe('a simulated kilometre with noisy and wild fixes', () => {
+  it.each([1, 2, 3])('is held to well under their noise, with an honest covariance (seed %i)', (seed) => {
+    const scene = drive(seed, { bend: 0.004 });
+    const { fit, poses, metres } = errorsOf(scene);
+    expect(metres).toBeLessThan(0.6);
+    expect(fit.rejected).toBeGreaterThanOrEqual(scene.wildCount);
+    expect(fit.rejected).toBeLessThanOrEqual(scene.wildCount + 3);
+    const inside = poses.map(
+      (pose, at) =>
+        +(squaredMahalanobis(fit.covarianceAt(at), stepBetween(pose, scene.truth[at])) < CHI_SQUARE_6_AT_95),
+    );
+    expect(mean(inside)).toBeGreaterThan(0.85);
+  });
+
+  it('bears a third of them wild', () => {
+    expect(errorsOf(drive(4, { bend: 0.004, wild: 0.33 })).metres).toBeLessThan(0.8);
+  });
+});
+
+describe('the roll about the path', () => {
+  it.each([[LEVEL], [DOWN]])('comes from the rig where the path is straight', (mount) => {
+    const { fit, degrees: error } = errorsOf(drive(5, { count: 300, mount }));
+    expect(fit.assumedTilts).toBe(1);
+    expect(error).toBeLessThan(1);
+  });
+
+  it('comes from the fixes where it bends, even for a camera on its side', () => {
+    const { fit, degrees: error } = errorsOf(drive(6, { count: 300, bend: 0.01, mount: ON_ITS_SIDE }));
+    expect(fit.assumedTilts).toBe(0);
+    expect(error).toBeLessThan(1.5);
+  });
+
+  it('comes from the rig, with the slope, where the fixes have no heights', () => {
+    const scene = drive(7, { count: 300, bend: 0.01 });
+    scene.inputs.fixes = scene.inputs.fixes.map(({ time, position }) => ({
+      time,
+      position: position.with(2, 0),
+      hasHeight: false,
+    }));
+    const { fit, metres } = errorsOf(scene);
+    expect(fit.assumedTilts).toBe(2);
+    expect(metres).toBeLessThan(0.8);
+  });
+});
+
+it("allows for the antenna's offset, and for fixes between the frames", () => {
+  const scene = drive(8, { count: 201, bend: 0.02, noise: 0.01, antenna: [0.5, -1, -1] });
+  const everyOther = (items, first) => items.filter((_, at) => at % 2 === first);
+  const halved = (items) => items.map((item) => ({ ...item, time: item.time / 2 }));
+  const inputs = {
+    ...scene.inputs,
+    stations: halved(everyOther(scene.inputs.stations, 0)),
+    fixes: halved(everyOther(scene.inputs.fixes, 1)),
+  };
+  expect(errorsOf({ truth: everyOther(scene.truth, 0), inputs }).metres).toBeLessThan(0.03);
+});
+
+it('moves a map as one body', () => {
+  const scene = drive(9, { count: 200, bend: 0.01, drift: 0 });
+  const { fit, metres } = errorsOf(scene);
+  expect(fit.similarityAt(0).scale).toBe(fit.similarityAt(199).scale);
+  expect(metres).toBeLessThan(0.7);
+});
+
+it('keeps together two laps that saw the same landmarks', () => {
+  const scene = drive(10, { count: 400, bend: (2 * Math.PI) / 200, drift: 0 });
+  const stations = scene.inputs.stations.map((station) => ({ ...station, isLocalized: false }));
+  const gapOf = (ties) => {
+    const { poses } = errorsOf({ ...scene, inputs: { ...scene.inputs, stations, ties } });
+    return mean(poses.slice(200).map((pose, at) => distance(pose.translation, poses[at].translation)));
+  };
+  expect(gapOf(Array.from({ length: 200 }, (_, at) => [at, at + 200]))).toBeLessThan(gapOf([]) / 5);
+});
+
+it('gives no place to a path that is shorter than the noise', () => {
+  expect(georeference(drive(11, { count: 4, noise: 5, wild: 0 }).inputs)).toBeNull();
+});
