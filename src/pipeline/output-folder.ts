@@ -4,13 +4,14 @@ import { Report, type Overlay } from '../export/report/report.js';
 import { checkOutputFolder, writeOutputs } from '../export/write-outputs.js';
 import type { Rig } from '../geometry/rig.js';
 import { formatRigJson } from '../ingest/calibration/rig-json.js';
-import { readPoses } from '../ingest/trajectories/read-poses.js';
+import { originOf, readPoses } from '../ingest/trajectories/read-poses.js';
 import { removeTemporaries } from '../io/atomic-write.js';
 import { InputError } from '../io/input-error.js';
 import { formatJson } from '../io/json.js';
+import { localFrame } from '../results/earth.js';
 import type { MapOutline } from '../results/frame-detail.js';
 import { FrameTable, type FrameList, type ListedTrajectory } from '../results/frame-table.js';
-import { TRAJECTORY_FORMAT_VERSION, type FrameResult } from '../results/trajectory.js';
+import { TRAJECTORY_FORMAT_VERSION, type FrameResult, type Geodetic } from '../results/trajectory.js';
 import { detailOf, type TrackedFrame } from '../tracking/frame.js';
 import { Checkpoint } from './checkpoint/checkpoint.js';
 import { runFingerprint } from './checkpoint/run-fingerprint.js';
@@ -40,6 +41,15 @@ function trajectoryOf(frames: FrameList, { mapScale, units, findings, origin }: 
   };
 }
 
+/** An overlay's positions from another origin on the Earth. The report does not draw its rotations. */
+function fromOrigin({ name, poses }: Overlay, own: Geodetic, other: Geodetic): Overlay {
+  const [{ toGeodetic }, { toLocal }] = [localFrame(own), localFrame(other)];
+  const moved = poses.map(({ worldFromRig, ...pose }) => {
+    return { ...pose, worldFromRig: { ...worldFromRig, translation: toLocal(toGeodetic(worldFromRig.translation)) } };
+  });
+  return { name, poses: moved };
+}
+
 /** Writes what `trackRig` yielded and returned as trajectory.json, .tum and .ply, all or none. Returns their paths. */
 export function writeTrajectory(folder: string, frames: readonly FrameResult[], outcome: RunOutcome): string[] {
   checkOutputFolder(folder);
@@ -60,7 +70,7 @@ export class OutputFolder {
   summary: RunSummary | undefined;
   private readonly frames = new FrameTable();
   private readonly lostFrames: RunSummary['lostFrames'] = {};
-  private readonly overlays: Overlay[];
+  private readonly overlays: (Overlay & { origin?: Geodetic })[];
   private report: Report;
   private extras: ExtraExports;
   private isWriting = false;
@@ -81,7 +91,11 @@ export class OutputFolder {
     this.checkpoint = new Checkpoint(path, runFingerprint(inputs, settings, path), resume, (message) =>
       context.warn(message),
     );
-    this.overlays = overlay.map((file) => ({ name: shortName(file), poses: readPoses(file).poses }));
+    this.overlays = overlay.map((file) => ({
+      name: shortName(file),
+      poses: readPoses(file).poses,
+      origin: originOf(file),
+    }));
     this.report = new Report(rig);
     // Refuses a lens that an export cannot hold, before any long work.
     this.extras = this.extrasFor(rig);
@@ -122,7 +136,9 @@ export class OutputFolder {
       settings: context.settings,
       inputs,
       warnings: [...context.warnings],
-      overlays,
+      overlays: overlays.map(({ origin, ...overlay }) =>
+        origin && outcome.origin ? fromOrigin(overlay, origin, outcome.origin) : overlay,
+      ),
     };
     const files = writeOutputs(this.path, trajectory, outcome.rig, [
       ...this.extras.files(trajectory),

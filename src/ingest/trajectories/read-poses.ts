@@ -9,6 +9,7 @@
 import { InputError } from '../../io/input-error.js';
 import { splitFields } from '../../io/numbers.js';
 import { readHead } from '../../io/text.js';
+import type { Geodetic } from '../../results/trajectory.js';
 import { EUROC_COLUMNS, readEuroc } from './euroc.js';
 import { readTrajectoryJson } from './json.js';
 import { KITTI_COLUMNS, readKitti } from './kitti.js';
@@ -48,6 +49,10 @@ const READERS: Record<PoseFormat, (path: string) => (StampedPose | null)[]> = {
   'trajectory-json': (path) =>
     readTrajectoryJson(path).frames.map(({ time, worldFromRig }) => worldFromRig && { time, worldFromRig }),
 };
+
+/** The origin on the Earth that a trajectory's file gives its world, if any. */
+export const originOf = (path: string): Geodetic | undefined =>
+  poseFormatOf(path) === 'trajectory-json' ? readTrajectoryJson(path).origin : undefined;
 
 /** A trajectory in any format that can be read, in file order and in the file's own units. */
 export function readPoses(path: string): PoseFile {
