@@ -90,6 +90,19 @@ export function parseJson(text: string, file: string, firstRow = 1): unknown {
   }
 }
 
+/** A string, a comment, a number that ends in its point, or OpenCV's words for what is no number. */
+const OPENCV_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\/.*|\/\*[^]*?(?:\*\/|$)|\d\.(?!\d)|-?\.(?:Nan|Inf)\b/gi;
+
+/** OpenCV writes comments, and numbers such as `1.` and `.Nan`. Rows keep their numbers. */
+export function parseOpenCvJson(text: string, file: string): unknown {
+  const standard = text.replace(OPENCV_TOKEN, (token) => {
+    if (token.startsWith('"')) return token;
+    if (token.startsWith('/')) return token.replace(/[^\r\n]/g, ' ');
+    return token.endsWith('.') ? `${token}0` : JSON.stringify(token);
+  });
+  return parseJson(standard, file);
+}
+
 export const readJson = (path: string): unknown => parseJson(readText(path), path);
 
 /** Indented JSON with each list of numbers on one row. */

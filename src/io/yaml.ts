@@ -8,12 +8,13 @@ const YAML_LIMITS = { length: 4 * 2 ** 20, nesting: 64, aliases: 100 } as const;
 
 const NOT_A_CALIBRATION = 'Check that it is the file you meant, and keep only the calibration in it.';
 
-/** Blanks out what OpenCV and `rostopic echo` add to YAML. Rows keep their numbers. */
+/** Blanks out what OpenCV and `rostopic echo` add to YAML, and mends OpenCV's `data:[`. Rows keep their numbers. */
 const standardYaml = (text: string): string =>
   text
     .replace(/\t/g, ' ')
     .replace(/^ *(%YAML.*|--- *|\.\.\. *)$/gm, '')
-    .replace(/!!opencv-[\w-]+/g, '');
+    .replace(/!!opencv-[\w-]+/g, '')
+    .replace(/^( *[A-Za-z_][\w.]*):(?=[-+\d.["!])/gm, '$1: ');
 
 /** The parser recurses, so brackets and `- - -` are counted before it runs. */
 function isTooDeep(text: string): boolean {

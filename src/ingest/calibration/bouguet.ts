@@ -1,5 +1,6 @@
+import { basename } from 'node:path';
 import { IDENTITY_POSE, invert } from '../../geometry/pose.js';
-import { stemOf, type Calibration, type Intrinsics } from './calibration.js';
+import { NoCalibrationError, stemOf, type Calibration, type Intrinsics } from './calibration.js';
 import { Entries } from './entries.js';
 import { checkSkew, lensFrom, radialTangentialLens } from './lenses.js';
 import { readMatFile } from './mat-file.js';
@@ -11,13 +12,17 @@ const ASSIGNMENT = /\b(\w{1,16})[ \t]*=[ \t]*(?:\[([^[\]=]*)\]|([^;\n[=]*)(?:;|$
 function lensOf(entries: Entries, side: string, isFisheye: boolean): Intrinsics {
   const pinhole = [...entries.numbers(`fc${side}`, 2), ...entries.numbers(`cc${side}`, 2)];
   const alpha = `alpha_c${side}`;
-  if (entries.find(alpha)) checkSkew(entries, alpha, pinhole, entries.number(alpha) * pinhole[0]);
+  if (entries.given(alpha)) checkSkew(entries, alpha, pinhole, entries.number(alpha) * pinhole[0]);
   if (isFisheye) return lensFrom('OPENCV_FISHEYE', pinhole, entries.numbers(`kc${side}`, 4));
   return radialTangentialLens(entries, `kc${side}`, pinhole);
 }
 
 function calibrationOf(entries: Entries, format: string, isFisheye: boolean): Calibration {
   const { file } = entries;
+  if (!entries.find('fc', 'fc_left', 'fc_right')) {
+    const cure = 'Give the file that the toolbox saves as Calib_Results or Calib_Results_stereo.';
+    throw new NoCalibrationError({ file, problem: 'it holds no focal length fc', cure });
+  }
   const size = entries.size('nx', 'ny');
   if (!entries.find('fc_left', 'fc_right')) {
     const name = stemOf(file).replace(/^Calib_Results_(?=.)/i, '');
@@ -53,4 +58,13 @@ export function readBouguetText(text: string, file: string, isFisheye: boolean):
 export function readBouguetMat(file: string, isFisheye: boolean): Calibration {
   const variables = readMatFile(file, (name) => VARIABLE.test(name));
   return calibrationOf(new Entries(file, variables), 'bouguet-mat', isFisheye);
+}
+
+/** Beside its result the toolbox keeps the clicked corners, earlier results, and the same result as a MAT-file. */
+export function withoutToolboxCopies(paths: readonly string[]): readonly string[] {
+  const all = new Set(paths);
+  const isCopy = (path: string): boolean =>
+    /^(calib_data(_old\d*)?|Calib_Results\w*_old\d*)\.(m|mat)$/i.test(basename(path)) ||
+    (/\.mat$/i.test(path) && all.has(path.slice(0, -2)) && /^Calib_Results/i.test(basename(path)));
+  return paths.every(isCopy) ? paths : paths.filter((path) => !isCopy(path));
 }

@@ -20,6 +20,8 @@ export interface PartialCamera extends CameraStream {
   size?: ImageSize;
   /** In the calibration's unit. */
   rigFromCamera?: Pose;
+  /** Of a rectified camera: how it is turned from the raw one. */
+  rawFromRectified?: Pose;
 }
 
 /** What a file holds, which may be less than a rig. */
@@ -33,6 +35,8 @@ export interface Calibration {
   usualUnit?: LengthUnit;
   /** The same cameras after rectification, where the file describes both. */
   rectified?: PartialCamera[];
+  /** Why the rectified cameras in the file cannot be used. */
+  rectifiedFault?: InputError;
   /** rigFromFrame of other things on the rig, by name, in the calibration's unit. */
   frames?: Record<string, Pose>;
   /** Choices that were made in reading it, a sentence each. */
@@ -61,6 +65,11 @@ export const streamOf = ({ topic, timeShift }: CameraStream): CameraStream => ({
 
 export const mapFrames = (frames: Calibration['frames'], change: (pose: Pose) => Pose): Calibration['frames'] =>
   frames && Object.fromEntries(Object.entries(frames).map(([name, pose]) => [name, change(pose)]));
+
+/** A file of a known kind that holds something else. In a folder it is passed over. */
+export class NoCalibrationError extends InputError {}
+
+export const showSize = ({ width, height }: ImageSize): string => `${width} × ${height}`;
 
 export const stemOf = (file: string): string => basename(file).replace(/(\.[a-z]\w*){1,2}$/i, '') || 'cam0';
 

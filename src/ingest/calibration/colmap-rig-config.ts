@@ -7,13 +7,16 @@ import { asUnitQuaternion, numberList } from '../pose-schema.js';
 import type { Calibration } from './calibration.js';
 import { namedLens } from './lenses.js';
 
+const unlessEmpty = (value: unknown): unknown =>
+  value === null || (Array.isArray(value) && value.length === 0) ? undefined : value;
+
 const cameraSchema = z.object({
   image_prefix: z.string(),
-  ref_sensor: z.boolean().optional(),
-  cam_from_rig_rotation: numberList(4).optional(),
-  cam_from_rig_translation: numberList(3).optional(),
-  camera_model_name: z.string().optional(),
-  camera_params: z.array(z.number()).optional(),
+  ref_sensor: z.boolean().nullish(),
+  cam_from_rig_rotation: z.preprocess(unlessEmpty, numberList(4).optional()),
+  cam_from_rig_translation: z.preprocess(unlessEmpty, numberList(3).optional()),
+  camera_model_name: z.string().nullish(),
+  camera_params: z.preprocess(unlessEmpty, z.array(z.number()).optional()),
 });
 const configSchema = z.array(z.object({ cameras: z.array(cameraSchema).min(1) })).min(1);
 

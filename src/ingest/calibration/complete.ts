@@ -10,23 +10,21 @@ import { quoted } from '../../io/numbers.js';
 import {
   mapFrames,
   METRES_PER_UNIT,
+  showSize,
   streamOf,
   type Calibration,
   type LengthUnit,
   type PartialCamera,
 } from './calibration.js';
 import { CALIBRATION_OPTIONS } from './options.js';
+import { isSameSize, rawOrRectified, type ImageEvidence } from './rectified.js';
 import { rigFromJson } from './rig-json.js';
 
-export interface Supplied {
-  unit?: LengthUnit;
-  /** The size of a camera's images, where it is known from outside the calibration. */
-  sizeOf(name: string): ImageSize | undefined;
-  warn(message: string): void;
-}
+export { showSize };
 
-export const showSize = ({ width, height }: ImageSize): string => `${width} × ${height}`;
-const isSameSize = (a?: ImageSize, b?: ImageSize): boolean => a?.width === b?.width && a?.height === b?.height;
+export interface Supplied extends ImageEvidence {
+  unit?: LengthUnit;
+}
 
 /** Keeps the named cameras, in the calibration's order. The rig's frame stays. */
 export function withCameras(calibration: Calibration, names: readonly string[]): Calibration {
@@ -46,24 +44,13 @@ export function withCameras(calibration: Calibration, names: readonly string[]):
   };
 }
 
-function rawOrRectified({ cameras, rectified, file }: Calibration, { sizeOf, warn }: Supplied): PartialCamera[] {
-  if (!rectified) return cameras;
-  const measured = cameras.map(({ name }) => sizeOf(name));
-  const fitting = [rectified, cameras].filter((set) =>
-    set.every(({ size }, i) => !measured[i] || isSameSize(size, measured[i])),
-  );
-  const [rectifiedSize, rawSize] = [rectified, cameras].map(([{ size }]) =>
-    size ? showSize(size) : 'of unknown size',
-  );
-  if (fitting.length === 0) {
-    const problem = `the images are neither its raw ones (${rawSize}) nor its rectified ones (${rectifiedSize})`;
-    throw new InputError({ file, problem, cure: 'Give the calibration of the day on which they were recorded.' });
-  }
-  if (fitting.length > 1)
-    warn(
-      `${file}: the rectified cameras (${rectifiedSize}) are used; for the raw ones (${rawSize}) give --images or --size.`,
-    );
-  return fitting[0];
+/** `names` maps old names to new ones. */
+export function withNames(calibration: Calibration, names: ReadonlyMap<string, string>): Calibration {
+  const renamed = (camera: PartialCamera): PartialCamera => ({
+    ...camera,
+    name: names.get(camera.name) ?? camera.name,
+  });
+  return { ...calibration, cameras: calibration.cameras.map(renamed), rectified: calibration.rectified?.map(renamed) };
 }
 
 function metresPerUnit(
@@ -90,7 +77,11 @@ function sizeFor({ name, file, size, lens }: PartialCamera, { sizeOf, warn }: Su
   const given = sizeOf(name);
   if (size && given && !isSameSize(size, given)) {
     const problem = `${name} was calibrated at ${showSize(size)}, not ${showSize(given)}`;
-    throw new InputError({ file, problem, cure: 'Use images of the calibrated size, or calibrate at theirs.' });
+    throw new InputError({
+      file,
+      problem,
+      cure: 'Use images of the calibrated size; for resized ones, use rig convert --resize.',
+    });
   }
   if (size) return size;
   if (!given)
@@ -121,9 +112,10 @@ function baselineDoubt(rig: Rig): string | undefined {
   return `the longest baseline is ${Number(longest.toPrecision(4))} m, which is implausible; check the unit, and give it with --unit (rig convert) or --rig-unit.`;
 }
 
-export function completeRig(calibration: Calibration, supplied: Supplied): Rig {
-  calibration.remarks?.forEach((remark) => supplied.warn(remark));
-  const partial = rawOrRectified(calibration, supplied);
+export function completeRig(given: Calibration, supplied: Supplied): Rig {
+  given.remarks?.forEach((remark) => supplied.warn(remark));
+  const calibration = rawOrRectified(given, supplied);
+  const partial = calibration.cameras;
   const placed = partial.map((camera) => {
     const { name, file, lens } = camera;
     const rigFromCamera = camera.rigFromCamera ?? (partial.length === 1 ? IDENTITY_POSE : undefined);

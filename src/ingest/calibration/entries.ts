@@ -12,11 +12,14 @@ import { isRecord, showValue } from '../../io/json.js';
 import { numberOrNull, splitFields } from '../../io/numbers.js';
 import { CALIBRATION_OPTIONS } from './options.js';
 
+/** YAML's and Python's words for nothing. */
+const EMPTY = /^\s*(~|null|Null|NULL|None)?\s*$/;
 const DECIMAL_POINT = 'Write numbers with a decimal point, not a decimal comma.';
 
-/** Named values from any calibration file, as checked numbers. Names are compared without regard to case. */
+/** Named values from any calibration file, as checked numbers. A name that is not there is sought in another case. */
 export class Entries {
-  private readonly values: Map<string, { name: string; value: unknown }>;
+  private readonly values: Map<string, unknown>;
+  private readonly spellings: Map<string, string>;
 
   constructor(
     readonly file: string,
@@ -24,16 +27,32 @@ export class Entries {
     private readonly prefix = '',
   ) {
     const pairs = isRecord(record) ? Object.entries(record) : [];
-    this.values = new Map(pairs.map(([name, value]) => [name.toLowerCase(), { name, value }]));
+    this.values = new Map(pairs);
+    this.spellings = new Map(pairs.map(([name]) => [name.toLowerCase(), name]));
   }
 
   get names(): string[] {
-    return [...this.values.values()].map(({ name }) => name);
+    return [...this.values.keys()];
   }
 
   /** The first of `names` that is present. */
   find(...names: string[]): string | undefined {
-    return names.map((name) => this.values.get(name.toLowerCase())?.name).find((name) => name !== undefined);
+    return this.present(names)[0];
+  }
+
+  /** The first of `names` that is present and not empty. */
+  given(...names: string[]): string | undefined {
+    return this.present(names).find((name) => this.items(name).length > 0);
+  }
+
+  /** The first of `names` that holds a matrix or a list, so that a lone `k1` is not taken for `K1`. */
+  matrix(...names: string[]): string | undefined {
+    return this.present(names).find((name) => this.items(name).length > 1);
+  }
+
+  /** How many values an entry holds. */
+  count(name: string): number {
+    return this.items(name).length;
   }
 
   error(name: string, problem: string, cure = 'Correct it, or export the calibration again.'): InputError {
@@ -44,19 +63,25 @@ export class Entries {
     return new Entries(this.file, this.value(name), `${this.prefix}${name}.`);
   }
 
+  /** A list's items, named `[0]`, `[1]` and so on. */
+  list(name: string): Entries {
+    const value = this.value(name);
+    const items = Array.isArray(value) ? value.map((item, at) => [`[${at}]`, item]) : [];
+    return new Entries(this.file, Object.fromEntries(items), this.prefix + name);
+  }
+
   text(name: string): string | undefined {
     const value = this.value(name);
-    return typeof value === 'string' && value.trim() !== '' ? value.trim() : undefined;
+    return typeof value === 'string' && !EMPTY.test(value) ? value.trim() : undefined;
   }
 
   /** From a list, a list of rows, text, or a matrix with `data`. `lengths` are the counts allowed; none allows any. */
   numbers(name: string, ...lengths: number[]): number[] {
     const value = this.value(name);
     if (value === undefined) throw this.error(name, 'missing');
-    const data = (isRecord(value) ? value.data : value) ?? [];
-    const items: unknown[] = typeof data === 'string' ? splitFields(data) : [data].flat(2);
-    const numbers = items.map((item) => this.checked(name, item));
-    const announced = isRecord(value) ? Number(value.rows) * Number(value.cols) : NaN;
+    if (isRecord(value) && !('data' in value)) throw this.error(name, 'it holds no list of numbers');
+    const numbers = this.items(name).map((item) => this.checked(name, item));
+    const announced = isRecord(value) && numbers.length > 0 ? Number(value.rows) * Number(value.cols) : NaN;
     const allowed = Number.isNaN(announced) || announced === numbers.length ? lengths : [announced];
     if (allowed.length === 0 || allowed.includes(numbers.length)) return numbers;
     const problem = `it has ${numbers.length} numbers, not ${allowed.join(' or ')}`;
@@ -67,10 +92,11 @@ export class Entries {
     return this.numbers(name, 1)[0];
   }
 
-  /** From one entry that holds both numbers, or from two. Undefined if the first is absent. */
+  /** From one entry that holds both numbers, or from two. Undefined if the first is absent, empty or 0. */
   size(name: string, heightName?: string): ImageSize | undefined {
-    if (!this.find(name)) return undefined;
+    if (!this.given(name)) return undefined;
     const [width, height] = heightName ? [this.number(name), this.number(heightName)] : this.numbers(name, 2);
+    if (width === 0 && height === 0) return undefined;
     if ([width, height].every((side) => Number.isInteger(side) && side > 0)) return { width, height };
     throw this.error(name, `${width} × ${height} is no image size`);
   }
@@ -96,7 +122,19 @@ export class Entries {
   }
 
   private value(name: string): unknown {
-    return this.values.get(name.toLowerCase())?.value;
+    const spelling = this.find(name);
+    return spelling === undefined ? undefined : this.values.get(spelling);
+  }
+
+  private present(names: string[]): string[] {
+    return names.flatMap((name) => (this.values.has(name) ? name : (this.spellings.get(name.toLowerCase()) ?? [])));
+  }
+
+  private items(name: string): unknown[] {
+    const value = this.value(name);
+    const data = (isRecord(value) ? value.data : value) ?? [];
+    if (typeof data !== 'string') return [data].flat(2);
+    return EMPTY.test(data) ? [] : splitFields(data);
   }
 
   private checked(name: string, item: unknown): number {

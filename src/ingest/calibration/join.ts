@@ -1,6 +1,6 @@
 // Makes one calibration of several files: lenses from some, positions perhaps from another.
 import { basename, dirname, resolve } from 'node:path';
-import { compose, invert, scalePose } from '../../geometry/pose.js';
+import { compose, IDENTITY_POSE, invert, scalePose } from '../../geometry/pose.js';
 import { InputError } from '../../io/input-error.js';
 import {
   checkCameraCount,
@@ -42,10 +42,12 @@ function withDistinctNames(cameras: PartialCamera[]): PartialCamera[] {
 /** A stereo step's result replaces the files that it started from, which may still hold the image size. */
 function superseding(whole: Calibration, earlier: PartialCamera[]): Calibration {
   const cameras = whole.cameras.map((camera, i) => {
-    const twin = earlier.find(({ name }) => folded(name) === folded(camera.name)) ?? earlier[i];
+    const twin =
+      earlier.find(({ name }) => folded(name) === folded(camera.name)) ??
+      (earlier.length <= 2 ? earlier[i] : undefined);
     return { ...camera, size: camera.size ?? twin?.size };
   });
-  return { ...whole, cameras };
+  return { ...whole, cameras, rectified: whole.rectified?.map((camera, i) => ({ ...camera, size: cameras[i].size })) };
 }
 
 function joinLenses(parts: Calibration[], isPlacedElsewhere: boolean): Calibration {
@@ -55,7 +57,12 @@ function joinLenses(parts: Calibration[], isPlacedElsewhere: boolean): Calibrati
   const others = parts.filter((part) => part !== wholes[0]);
   const earlier = others.flatMap(({ cameras }) => cameras);
   const isTwoStep = wholes.length === 1 && ['bouguet', 'opencv'].includes(familyOf(wholes[0]));
-  if (isTwoStep && earlier.length <= 2 && others.every((part) => familyOf(part) === familyOf(wholes[0])))
+  // Bouguet's toolbox also leaves the last camera's result under its default name.
+  if (
+    isTwoStep &&
+    earlier.length <= (familyOf(wholes[0]) === 'bouguet' ? 3 : 2) &&
+    others.every((part) => familyOf(part) === familyOf(wholes[0]))
+  )
     return superseding(wholes[0], earlier);
 
   const cameras = withDistinctNames(parts.flatMap((part) => part.cameras));
@@ -63,9 +70,16 @@ function joinLenses(parts: Calibration[], isPlacedElsewhere: boolean): Calibrati
   const format = [...new Set(parts.map((part) => part.format))].join('+');
   const joined = { format, file: parts[0].file, unit: parts[0].unit };
   if (format === 'euroc') return { ...joined, cameras, frames: parts[0].frames };
-  if (format === 'ros') return { ...joined, cameras: placeRosCameras(cameras) };
-  // Poses from different files are in different frames.
-  return { ...joined, cameras: cameras.map((camera) => ({ ...camera, rigFromCamera: undefined })) };
+  // Poses from different files are in different frames, except those of a ROS pair.
+  const place = (set: PartialCamera[]): PartialCamera[] =>
+    format === 'ros' ? placeRosCameras(set) : set.map((camera) => ({ ...camera, rigFromCamera: undefined }));
+  const names = cameras.map(({ name }) => name);
+  const rectified = parts.flatMap((part) => part.rectified ?? []);
+  return {
+    ...joined,
+    cameras: place(cameras),
+    rectified: rectified.length === names.length ? place(renamed(rectified, names)) : undefined,
+  };
 }
 
 function lensesFor(
@@ -114,8 +128,33 @@ function framesInLayout(source: Calibration, lens: PartialCamera, layout: Calibr
   return { ...moved, ...layout.frames };
 }
 
+/** The layout's own rectified cameras, as in OpenCV's extrinsics; or those of the lenses, turned about their places. */
+function rectifiedInLayout(
+  cameras: PartialCamera[],
+  twins: (PartialCamera | undefined)[],
+  layout: Calibration,
+): PartialCamera[] | undefined {
+  if (layout.rectified)
+    return layout.rectified.map((own, i) => ({ ...own, name: cameras[i].name, size: cameras[i].size }));
+  if (!twins.every((twin) => twin !== undefined)) return undefined;
+  return cameras.map((camera, i) => {
+    const { lens, size = camera.size, rawFromRectified = IDENTITY_POSE } = twins[i];
+    const rigFromCamera = camera.rigFromCamera && compose(camera.rigFromCamera, rawFromRectified);
+    return { ...camera, lens, size, rigFromCamera, rawFromRectified };
+  });
+}
+
+/** One calibration saved in two syntaxes, as camera.yml and camera.xml, is one calibration. */
+function withoutCopies(parts: Calibration[]): Calibration[] {
+  const keys = parts.map(({ file, cameras }) =>
+    JSON.stringify([dirname(file), stemOf(file), cameras.map((camera) => ({ ...camera, file: '' }))]),
+  );
+  return parts.filter(({ file }, i) => parts[keys.indexOf(keys[i])].file === file);
+}
+
 /** `names` replace those of the lenses' cameras, in order. Each remark of the result names its file. */
-export function joinCalibrations(parts: Calibration[], names?: readonly string[]): Calibration {
+export function joinCalibrations(given: Calibration[], names?: readonly string[]): Calibration {
+  const parts = withoutCopies(given);
   const remarks = parts.flatMap(({ file, remarks = [] }) => remarks.map((remark) => `${file}: ${remark}`));
   const layouts = parts.filter((part) => !hasLenses(part));
   refuseRivals(layouts, "the cameras' positions");
@@ -137,6 +176,8 @@ export function joinCalibrations(parts: Calibration[], names?: readonly string[]
     rigFromCamera: (isPlacing ? place : matched[i]).rigFromCamera,
   }));
   const format = [...new Set([source.format, layout.format])].join('+');
+  const twins = matched.map((lens) => source.rectified?.[lenses.length === 1 ? 0 : lenses.indexOf(lens)]);
+  const rectified = rectifiedInLayout(cameras, twins, layout);
   const frames = isPlacing ? framesInLayout(source, matched[0], layout) : source.frames;
-  return { ...(isPlacing ? layout : source), format, cameras, frames, rectified: undefined, remarks };
+  return { ...(isPlacing ? layout : source), format, cameras, frames, rectified, remarks };
 }

@@ -5,7 +5,7 @@ import { distance } from '../../geometry/vector.js';
 import { quoted } from '../../io/numbers.js';
 import { checkCameraCount, stemOf, streamOf, type Calibration, type Intrinsics } from './calibration.js';
 import type { Entries } from './entries.js';
-import { lensFrom, radialTangentialLens } from './lenses.js';
+import { lensFrom, openCvLens } from './lenses.js';
 import { CALIBRATION_OPTIONS } from './options.js';
 
 /** How many of `intrinsics` come before fu fv cu cv. */
@@ -22,23 +22,25 @@ function kalibrLens(camera: Entries): Intrinsics {
     throw camera.error('camera_model', `${quoted(projection)} is not supported`, 'Use pinhole, omni, ds or eucm.');
   const intrinsics = camera.numbers('intrinsics', leading + 4);
   const [shape, pinhole] = [intrinsics.slice(0, leading), intrinsics.slice(leading)];
-  const key = camera.find('distortion_coeffs', 'distortion_coefficients');
+  const key = camera.given('distortion_coeffs', 'distortion_coefficients');
   const stated = camera.text('distortion_model')?.toLowerCase() ?? (key ? '' : 'none');
-  const coefficients = key ?? 'distortion_coeffs';
+  const coefficients = key ?? camera.find('distortion_coefficients') ?? 'distortion_coeffs';
+  // An empty list is no distortion; a missing one may be a slip.
+  const terms = (...lengths: number[]): number[] =>
+    key || !camera.find(coefficients) ? camera.numbers(coefficients, ...lengths) : Array(lengths[0]).fill(0);
   switch (`${projection} ${DISTORTION_NAMES.get(stated) ?? stated}`) {
     case 'pinhole none':
       return lensFrom('PINHOLE', pinhole);
     case 'pinhole radtan':
-      camera.numbers(coefficients, 4, 5);
-      return radialTangentialLens(camera, coefficients, pinhole);
+      return openCvLens(pinhole, terms(4, 5));
     case 'pinhole equidistant':
-      return lensFrom('OPENCV_FISHEYE', pinhole, camera.numbers(coefficients, 4));
+      return lensFrom('OPENCV_FISHEYE', pinhole, terms(4));
     case 'pinhole fov':
-      return lensFrom('FOV', pinhole, camera.numbers(coefficients, 1));
+      return lensFrom('FOV', pinhole, terms(1));
     case 'omni none':
       return lensFrom('OMNI', pinhole, [...shape, 0, 0, 0, 0]);
     case 'omni radtan':
-      return lensFrom('OMNI', pinhole, [...shape, ...camera.numbers(coefficients, 4)]);
+      return lensFrom('OMNI', pinhole, [...shape, ...terms(4)]);
     case 'ds none':
       return lensFrom('DOUBLE_SPHERE', pinhole, shape);
     case 'eucm none':
@@ -57,8 +59,8 @@ function disagreement(a: Pose, b: Pose): string | null {
 }
 
 function cameraFromImu(camera: Entries): Pose | undefined {
-  const direct = camera.find('T_cam_imu') ? camera.transform('T_cam_imu') : undefined;
-  const inverted = camera.find('T_imu_cam') ? invert(camera.transform('T_imu_cam')) : undefined;
+  const direct = camera.given('T_cam_imu') ? camera.transform('T_cam_imu') : undefined;
+  const inverted = camera.given('T_imu_cam') ? invert(camera.transform('T_imu_cam')) : undefined;
   const gap = direct && inverted && disagreement(direct, inverted);
   if (gap) throw camera.error('T_imu_cam', `it contradicts T_cam_imu by ${gap}`, 'Remove the one that is wrong.');
   return direct ?? inverted;
@@ -79,7 +81,7 @@ export function readKalibr(entries: Entries): Calibration {
     const [own, previous] = [fromImu[index], fromImu[index - 1]];
     const throughImu = own && previous && compose(own, invert(previous));
     const isNeighbour = numberOf(names[index]) === numberOf(names[index - 1]) + 1;
-    if (!isNeighbour || !nodes[index].find('T_cn_cnm1')) return throughImu;
+    if (!isNeighbour || !nodes[index].given('T_cn_cnm1')) return throughImu;
     const chained = nodes[index].transform('T_cn_cnm1');
     const gap = throughImu && disagreement(chained, throughImu);
     if (gap) contradictions.push(`${names[index]} by ${gap}`);
@@ -92,7 +94,7 @@ export function readKalibr(entries: Entries): Calibration {
       const link = cameraFromPrevious(index);
       rigFromCamera = rigFromCamera && link && compose(rigFromCamera, invert(link));
     }
-    const timeShift = node.text('timeshift_cam_imu') ? node.number('timeshift_cam_imu') : undefined;
+    const timeShift = node.given('timeshift_cam_imu') ? node.number('timeshift_cam_imu') : undefined;
     const stream = streamOf({ topic: node.text('rostopic'), timeShift });
     return {
       name: names[index],

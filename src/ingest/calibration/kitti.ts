@@ -1,8 +1,9 @@
-import { IDENTITY_POSE, invert } from '../../geometry/pose.js';
+import { invert } from '../../geometry/pose.js';
 import { numberOrNull, rowError, splitFields } from '../../io/numbers.js';
 import { checkCameraCount, type Calibration, type PartialCamera } from './calibration.js';
 import { Entries } from './entries.js';
-import { cameraMatrix, lensFrom, projectionMatrix, radialTangentialLens } from './lenses.js';
+import { cameraMatrix, radialTangentialLens } from './lenses.js';
+import { rectifiedCamera } from './rectified.js';
 
 /** Projection matrices with no labels look like a KITTI trajectory, but begin with a focal length. */
 export function isUnlabelledProjection(row: string): boolean {
@@ -23,15 +24,9 @@ function entriesOf(text: string, file: string): Entries {
   return new Entries(file, Object.fromEntries(values));
 }
 
-function rectifiedCamera(entries: Entries, key: string, id: string): PartialCamera {
-  const { pinhole, translation } = projectionMatrix(entries, key);
-  return {
-    name: `image_${id}`,
-    file: entries.file,
-    lens: lensFrom('PINHOLE', pinhole),
-    size: entries.size(`S_rect_${id}`),
-    rigFromCamera: invert({ ...IDENTITY_POSE, translation }),
-  };
+function projectedCamera(entries: Entries, key: string, id: string): PartialCamera {
+  const camera = { name: `image_${id}`, file: entries.file, size: entries.size(`S_rect_${id}`) };
+  return rectifiedCamera(camera, entries, `R_rect_${id}`, key);
 }
 
 function rawCamera(entries: Entries, id: string): PartialCamera {
@@ -56,11 +51,11 @@ export function readKitti(text: string, file: string): Calibration {
       format: 'kitti-odometry',
       file,
       unit: 'm',
-      cameras: ids.map((id) => rectifiedCamera(entries, `P${id}`, id)),
+      cameras: ids.map((id) => projectedCamera(entries, `P${id}`, id)),
     };
   }
   const has = (label: string): boolean => rawIds.some((id) => entries.find(label + id));
-  const rectified = has('P_rect_') ? rawIds.map((id) => rectifiedCamera(entries, `P_rect_${id}`, id)) : undefined;
+  const rectified = has('P_rect_') ? rawIds.map((id) => projectedCamera(entries, `P_rect_${id}`, id)) : undefined;
   if (rectified && !has('K_')) return { format: 'kitti-raw', file, unit: 'm', cameras: rectified };
   return { format: 'kitti-raw', file, unit: 'm', cameras: rawIds.map((id) => rawCamera(entries, id)), rectified };
 }

@@ -21,6 +21,8 @@ export function checkSkew(entries: Entries, name: string, [, fy, , cy]: Pinhole,
 }
 
 function pinholeOf(entries: Entries, name: string, k: number[]): Pinhole {
+  if (!k.some(Boolean))
+    throw entries.error(name, 'it is all zeros, as for a camera with no calibration', 'Calibrate the camera.');
   if (k[3] !== 0 || k[6] !== 0 || k[7] !== 0 || k[8] !== 1 || k[0] <= 0 || k[4] <= 0)
     throw entries.error(name, 'it is not a camera matrix', 'Write it row by row: fx 0 cx, 0 fy cy, 0 0 1.');
   const pinhole = [k[0], k[4], k[2], k[5]];
@@ -43,7 +45,7 @@ export function projectionMatrix(entries: Entries, name: string): { pinhole: Pin
   return { pinhole, translation: [(p[3] - cx * p[11]) / fx, (p[7] - cy * p[11]) / fy, p[11]] };
 }
 
-/** The entry is k1 k2 p1 p2 k3 k4 k5 k6 s1…s4 τx τy, or the start of that. Gives the simplest model that holds it. */
+/** The entry is k1 k2 p1 p2 k3 k4 k5 k6 s1…s4 τx τy, or the start of that. */
 export function radialTangentialLens(entries: Entries, name: string, pinhole: Pinhole): Intrinsics {
   const given = entries.numbers(name, 4, 5, 8, 12, 14, 0);
   const [fx, fy, cx, cy] = pinhole;
@@ -58,6 +60,11 @@ export function radialTangentialLens(entries: Entries, name: string, pinhole: Pi
     const problem = `it has ${terms} terms, which no perspective lens model here has`;
     throw entries.error(name, problem, 'Calibrate again without them.');
   }
+  return openCvLens(pinhole, given);
+}
+
+/** The simplest model that holds k1 k2 p1 p2 k3 k4 k5 k6, or the start of that. */
+export function openCvLens(pinhole: Pinhole, given: readonly number[]): Intrinsics {
   const k = Array.from({ length: 8 }, (_, i) => given[i] ?? 0);
   if (k.every((value) => value === 0)) return lensFrom('PINHOLE', pinhole);
   if (k.slice(4).every((value) => value === 0)) return lensFrom('OPENCV', pinhole, k.slice(0, 4));

@@ -17,6 +17,7 @@ import { checkDistinct, compareNatural, IMAGE_EXTENSIONS, someOf, visibleEntries
 import { givenFrameTimes, NANOSECOND_STAMP, secondsOfName } from './frame-times.js';
 import { findLayout, type Layout } from './layout.js';
 import { defaultTolerance, pairByName, pairByTime, relativeShifts, typicalGap, type FrameFiles } from './pairing.js';
+import type { StorageOptions } from './storage.js';
 
 export { compareNatural, type FrameFiles };
 
@@ -101,10 +102,14 @@ function pairImages(folder: string, { cameras, warnings }: Layout, options: Fram
 export function listFrames(
   folder: string,
   rig: { cameras: readonly { name: string; timeShift?: number }[] },
-  options: FrameOptions = {},
+  options: FrameOptions & Pick<StorageOptions, 'otherRigs'> = {},
 ): ListedFrames {
   const names = rig.cameras.map(({ name }) => name);
-  const layout = findLayout(folder, names);
+  const layout = findLayout(
+    folder,
+    names,
+    Math.max(names.length, ...(options.otherRigs ?? []).map(({ length }) => length)),
+  );
   if (!layout) throw noImagesError(folder, names);
   const timeShifts = rig.cameras.map(({ timeShift }) => timeShift);
   return framesOfLayout(folder, names, layout, { ...options, timeShifts });

@@ -5,6 +5,8 @@ import { matchByName, matchByOrder, type Picks } from './match-cameras.js';
 
 const USUAL_CAMERAS = ['(?:camera|cam|image)[-_ ]?\\d{1,2}', 'left', 'right'];
 const GAP = '[-_. ]';
+/** On average, where a bare number names the camera: half way from no frame shared to a pair that shares all. */
+const MIN_IMAGES_A_FRAME = 1.5;
 
 const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
 
@@ -35,6 +37,23 @@ function splitByCamera(files: readonly NamedFile[], cameras: readonly string[]):
   });
   const covered = (groups: Map<string, NamedFile[]>): number => [...groups.values()].flat().length;
   return splits.reduce((best, groups) => (covered(groups) > covered(best) ? groups : best));
+}
+
+/**
+ * Splits names such as 12345_0, 12345-R and 1_12345. So short a label may as well be a frame's number, so there must
+ * be several, no more than there are cameras, and they must share most of their frames.
+ */
+function splitByShortLabel(files: readonly NamedFile[], cameraCount: number): Map<string, NamedFile[]> {
+  const label = '(?<label>\\d{1,2}|[lr])';
+  const splits = [`^(?<before>.*\\d.*)${GAP}${label}$`, `^${label}${GAP}(?<after>.*\\d.*)$`].map((source) =>
+    split(files, new RegExp(source, 'iu')),
+  );
+  const isPlausible = (groups: Map<string, NamedFile[]>): boolean => {
+    const names = [...groups.values()].flat().map(({ name }) => name);
+    const isShared = new Set(names).size * MIN_IMAGES_A_FRAME <= names.length;
+    return groups.size > 1 && groups.size <= cameraCount && names.length > files.length / 2 && isShared;
+  };
+  return splits.find(isPlausible) ?? new Map();
 }
 
 export interface CameraImages {
@@ -99,8 +118,8 @@ export function layoutOf(
   return { cameras, isByOrder, warnings };
 }
 
-/** Undefined where no camera has an image. */
-export function findLayout(folder: string, names: readonly string[]): Layout | undefined {
+/** Undefined where no camera has an image. `cameraCount` includes the rig's cameras that are left out of `names`. */
+export function findLayout(folder: string, names: readonly string[], cameraCount = names.length): Layout | undefined {
   const byName = (groups: CameraImages[]): Layout | undefined =>
     layoutOf(folder, names, groups, matchByName(folder, names, labelsOf(groups)), false);
   const byOrder = (groups: CameraImages[]): Layout | undefined =>
@@ -109,10 +128,14 @@ export function findLayout(folder: string, names: readonly string[]): Layout | u
   const folders = cameraFolders(folder, names);
   const named = byName(folders);
   if (named) return named;
-  if (foldersIn(folder).includes('mav0')) return findLayout(join(folder, 'mav0'), names);
+  if (foldersIn(folder).includes('mav0')) return findLayout(join(folder, 'mav0'), names, cameraCount);
 
   const loose = imagesUnder(folder);
-  const flat = [...splitByCamera(loose, names)].map(([label, files]) => ({ label, files }));
+  const labelled = splitByCamera(loose, names);
+  const flat = [...(labelled.size > 0 ? labelled : splitByShortLabel(loose, cameraCount))].map(([label, files]) => ({
+    label,
+    files,
+  }));
   const frameNames = flat.flatMap(({ files }) => files.map(({ name }) => name));
   const holdsSeveralCameras = new Set(frameNames).size < frameNames.length && flat.length > 1;
   if (names.length === 1 && loose.length > 0 && !holdsSeveralCameras)
@@ -120,6 +143,12 @@ export function findLayout(folder: string, names: readonly string[]): Layout | u
 
   const layout = byName(flat) ?? byOrder(flat);
   if (!layout) return byOrder(folders);
+  if (labelled.size === 0 && !layout.isByOrder) {
+    const pairs = layout.cameras.flatMap((images, i) => (images ? `${images.label} as ${names[i]}` : []));
+    layout.warnings.push(
+      `${folder}: a part of each name is taken for its camera: ${someOf(pairs)}. Rename them if that is wrong`,
+    );
+  }
   if (frameNames.length < loose.length) {
     const count = `${loose.length - frameNames.length} of ${loose.length}`;
     layout.warnings.push(`${folder}: ${count} images have no camera in their names, and are not used`);

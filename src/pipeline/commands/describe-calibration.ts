@@ -1,8 +1,13 @@
 import { compose, invert, type Pose } from '../../geometry/pose.js';
 import { angleBetween, degrees, rotate } from '../../geometry/rotation.js';
 import { distance, norm, scale } from '../../geometry/vector.js';
-import { METRES_PER_UNIT, type Calibration, type PartialCamera } from '../../ingest/calibration/calibration.js';
-import { showSize } from '../../ingest/calibration/complete.js';
+import {
+  METRES_PER_UNIT,
+  showSize,
+  type Calibration,
+  type PartialCamera,
+} from '../../ingest/calibration/calibration.js';
+import { someOf } from '../../ingest/frames/folder.js';
 
 export const rounded = (value: number): number => Number(value.toPrecision(4));
 
@@ -36,7 +41,14 @@ function describeLens({ lens, size }: PartialCamera): string {
 }
 
 /** A sentence for each camera, and for what the calibration lacks. */
-export function calibrationNotes({ cameras, unit, usualUnit, rectified, remarks = [] }: Calibration): string[] {
+export function calibrationNotes({
+  cameras,
+  unit,
+  usualUnit,
+  rectified,
+  frames = {},
+  remarks = [],
+}: Calibration): string[] {
   const [factor, unitName] = unit ? [METRES_PER_UNIT[unit], 'm'] : [1, 'units'];
   const first = cameras[0].rigFromCamera;
   const notes = cameras.map((camera, index) => {
@@ -54,5 +66,7 @@ export function calibrationNotes({ cameras, unit, usualUnit, rectified, remarks 
   }
   if (cameras.length > 1 && centres.length < cameras.length) notes.push("It lacks the cameras' positions.");
   if (rectified) notes.push(`It also describes the rectified images: ${describeLens(rectified[0])}.`);
+  const others = Object.keys(frames);
+  if (others.length > 0) notes.push(`It also places ${someOf(others)}, for --pose-of.`);
   return [...notes, ...remarks];
 }

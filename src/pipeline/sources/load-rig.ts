@@ -1,8 +1,11 @@
+import { dirname, relative, resolve } from 'node:path';
 import type { ImageSize } from '../../geometry/camera/camera.js';
 import type { Rig } from '../../geometry/rig.js';
 import type { Calibration, PartialCamera } from '../../ingest/calibration/calibration.js';
 import { completeRig, withCameras } from '../../ingest/calibration/complete.js';
 import { readJoinedCalibration, type RigHints } from '../../ingest/calibration/read-rig.js';
+import { isSameSize } from '../../ingest/calibration/rectified.js';
+import { resizedCalibration } from '../../ingest/calibration/resize.js';
 import { calibrationOfRig } from '../../ingest/calibration/rig-json.js';
 import { listFrames } from '../../ingest/frames/frames.js';
 import type { SizedCamera } from '../../ingest/frames/split.js';
@@ -11,82 +14,110 @@ import { firstReadableSize } from '../../ingest/images/image.js';
 import { isMessageRecording } from '../../ingest/recordings/kind.js';
 import { refuse } from '../../io/input-error.js';
 import { isPreparedMap, readPreparedMap } from '../../map/file/prepared-map.js';
+import { withKittiPair } from './kitti-pair.js';
 
 export interface LoadRigOptions extends RigHints {
   /** The folder of frames, or a video. */
   images?: string;
+  /** The images were resized after calibration: to this size, or by this factor. */
+  resize?: ImageSize | number;
   signal?: AbortSignal;
   onIndex?: (done: number, total: number) => void;
   warn(message: string): void;
+  /** Hears how the images were matched to the cameras. A run hears that when it opens them. */
+  onLayoutWarning?(message: string): void;
+  /** Hears of choices that are likely right. */
+  note?(message: string): void;
 }
 
 /** As `readJoinedCalibration`, or else the rig that a saved map keeps. */
-export function readRigFiles(paths: readonly string[], hints: RigHints): Calibration {
+export function readRigFiles(paths: readonly string[], hints: RigHints, keepsAll = false): Calibration {
   const [file] = paths;
-  if (paths.length > 1 || !isPreparedMap(file)) return readJoinedCalibration(paths, hints);
+  if (paths.length > 1 || !isPreparedMap(file)) return readJoinedCalibration(paths, hints, keepsAll);
   const { rig } = readPreparedMap(file);
   if (!rig) refuse(file, 'this map holds no rig', "Give the rig's calibration, or a map from --save-map or --poses.");
   const calibration = calibrationOfRig(rig, file);
-  return hints.cameras ? withCameras(calibration, hints.cameras) : calibration;
+  return hints.cameras && !keepsAll ? withCameras(calibration, hints.cameras) : calibration;
 }
 
 const sized = (cameras: readonly PartialCamera[]): StoredCamera[] =>
   cameras.map(({ name, size, topic }) => ({ name, topic, ...size }));
 
 /** A frame that holds several cameras still holds those that `hints.cameras` leaves out. */
-export function wholeRigs(path: string | readonly string[], hints: RigHints): SizedCamera[][] {
+export function wholeRigs(
+  path: string | readonly string[],
+  hints: RigHints & Pick<LoadRigOptions, 'resize'>,
+): SizedCamera[][] {
   if (!hints.cameras || [path].flat().some(isMessageRecording)) return [];
-  const { cameras, rectified = [] } = readRigFiles([path].flat(), { ...hints, cameras: undefined });
+  const { resize } = hints;
+  const whole = readRigFiles([path].flat(), hints, true);
+  const { cameras, rectified = [] } =
+    resize === undefined ? whole : resizedCalibration(whole, { ...hints, resize, warn() {}, note() {} });
   return [sized(cameras), sized(rectified)];
 }
 
-/** The size of each camera's images, where the calibration needs it; undefined for the other cameras that have images. */
-async function measureImages(
+/** What a camera's images are called, and their size where the calibration needs it. */
+interface SeenImages {
+  name: string;
+  size?: ImageSize;
+}
+
+/** By camera, for those that have images. */
+async function lookAtImages(
   calibration: Calibration,
   path: string,
-  { size: givenSize, signal, onIndex, rectified: isRectified }: LoadRigOptions,
+  { size: givenSize, signal, onIndex, rectified: isRectified, resize, onLayoutWarning }: LoadRigOptions,
   whole: readonly SizedCamera[][],
-): Promise<Map<string, ImageSize | undefined>> {
+): Promise<Map<string, SeenImages>> {
   const { cameras, rectified } = calibration;
   const named = sized(cameras).map((camera) => ({ ...givenSize, ...camera }));
-  const storage = await findStorage(path, named, {
-    otherRigs: [...whole, sized(rectified ?? [])],
-    signal,
-    onIndex,
-    rectified: isRectified,
-  });
-  const frames = storage ? [] : listFrames(path, calibration).frames;
-  const sizes = new Map<string, ImageSize | undefined>();
+  const otherRigs = [...whole, sized(rectified ?? [])];
+  const storage = await findStorage(path, named, { otherRigs, signal, onIndex, rectified: isRectified });
+  const listed = storage ? undefined : listFrames(path, calibration, { otherRigs });
+  const warnings =
+    storage?.kind === 'videos' ? storage.layout.warnings : storage?.kind === 'topics' ? storage.warnings : [];
+  for (const warning of listed?.warnings ?? warnings) onLayoutWarning?.(warning);
+
+  const seen = new Map<string, SeenImages>();
+  const within = (file: string): string => relative(dirname(resolve(path)), resolve(file));
   for (const [index, { name, size }] of cameras.entries()) {
-    const needsSize = !size || rectified !== undefined;
-    const packed =
-      storage?.kind === 'topics'
-        ? storage.topics[index]?.size
-        : storage?.kind === 'videos'
-          ? storage.videos[index]
-          : storage?.split.parts.get(name);
-    const paths = frames.flatMap((frame) => frame.images[index] ?? []);
-    if (packed) sizes.set(name, needsSize ? { width: packed.width, height: packed.height } : undefined);
-    else if (paths.length > 0) sizes.set(name, needsSize ? await firstReadableSize(paths) : undefined);
+    const needsSize = !size || resize !== undefined || !isSameSize(size, (rectified ?? cameras)[index].size);
+    const topic = storage?.kind === 'topics' ? storage.topics[index] : undefined;
+    const video = storage?.kind === 'videos' ? storage.videos[index] : undefined;
+    const packed = topic?.size ?? video ?? (storage && 'split' in storage ? storage.split.parts.get(name) : undefined);
+    const paths = listed?.frames.flatMap((frame) => frame.images[index] ?? []) ?? [];
+    if (!packed && paths.length === 0) continue;
+    const measured = needsSize ? (packed ?? (await firstReadableSize(paths))) : undefined;
+    seen.set(name, {
+      name: topic?.topic.topic ?? within(video?.file ?? paths[0] ?? path),
+      size: measured && { width: measured.width, height: measured.height },
+    });
   }
-  return sizes;
+  return seen;
 }
 
 /** The rig in one or more calibration files or folders, completed from the images where it needs them. */
-export async function loadRig(path: string | readonly string[], options: LoadRigOptions): Promise<Rig> {
-  const { images, unit, size, warn } = options;
+export async function loadRig(path: string | readonly string[], given: LoadRigOptions): Promise<Rig> {
+  const { images, resize } = given;
   const paths = [path].flat();
-  const calibration = paths.some(isMessageRecording)
-    ? await (await import('../../ingest/recordings/recorded-rig.js')).readWithRecordings(paths, options)
-    : readRigFiles(paths, options);
-  if (images === undefined || calibration.format === 'rig-json')
-    return completeRig(calibration, { unit, sizeOf: () => size, warn });
-  const sizes = await measureImages(calibration, images, options, wholeRigs(path, options));
-  const unseen = calibration.cameras.map(({ name }) => name).filter((name) => !sizes.has(name));
+  const read = paths.some(isMessageRecording)
+    ? await (await import('../../ingest/recordings/recorded-rig.js')).readWithRecordings(paths, given)
+    : readRigFiles(paths, given);
+  const chosen = images === undefined || given.cameras ? read : await withKittiPair(read, images, given.warn);
+  // Resizing settles the size and the kind of the images.
+  const calibration = resize === undefined ? chosen : resizedCalibration(chosen, { ...given, resize });
+  const options = resize === undefined ? given : { ...given, size: undefined };
+  const { unit, size, warn, note } = options;
+  const supplied = { unit, rectified: options.rectified && resize === undefined, warn, note };
+  if (images === undefined || (calibration.format === 'rig-json' && resize === undefined))
+    return completeRig(calibration, { ...supplied, sizeOf: () => size });
+
+  const seen = await lookAtImages(calibration, images, options, wholeRigs(path, given));
+  const unseen = calibration.cameras.map(({ name }) => name).filter((name) => !seen.has(name));
   if (unseen.length > 0) warn(`${calibration.file}: ${unseen.join(', ')} left out, having no images in ${images}.`);
-  return completeRig(withCameras(calibration, [...sizes.keys()]), {
-    unit,
-    sizeOf: (name) => sizes.get(name) ?? size,
-    warn,
+  return completeRig(withCameras(calibration, [...seen.keys()]), {
+    ...supplied,
+    imageNames: [...seen.values()].map(({ name }) => name),
+    sizeOf: (name) => seen.get(name)?.size ?? size,
   });
 }

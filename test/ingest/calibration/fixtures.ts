@@ -79,7 +79,24 @@ export const BOUGUET = {
   T: [-0.3, 0.01, 0.02],
 };
 
+export function basalt(type, terms) {
+  const lens = { camera_type: type, intrinsics: { fx: 500, fy: 510, cx: 319.5, cy: 239.5, ...terms } };
+  const value0 = {
+    T_imu_cam: [
+      { px: 0, py: 0, pz: 1, qx: 0, qy: 0, qz: 0, qw: 1 },
+      { px: 0.263712, py: -0.01, pz: 1.144416, qx: 0, qy: -0.28, qz: 0, qw: 0.96 },
+    ],
+    intrinsics: [lens, lens],
+    resolution: [0, 1].map(() => [640, 480]),
+    cam_time_offset_ns: 2e6,
+  };
+  return JSON.stringify({ value0 }, null, 2);
+}
+export const ORB_LENS = (camera) => `${camera}.fx: 500\n${camera}.fy: 510\n${camera}.cx: 319.5\n${camera}.cy: 239.5\n`;
+
 export const PAIR_TEXTS = {
+  basalt: basalt('pinhole', {}),
+  orbSlam: `%YAML:1.0\n${ORB_LENS('Camera1')}${ORB_LENS('Camera2')}${yamlMatrix('Stereo.T_c1_c2', 3, '0.8432, 0, -0.5376, 0.263712, 0, 1, 0, -0.01, 0.5376, 0, 0.8432, 0.144416')}`,
   kalibr: `cam0:\n${LENS}cam1:\n${LENS}  T_cn_cnm1:\n  - [0.8432, 0, 0.5376, -0.3]\n  - [0, 1, 0, 0.01]\n  - [-0.5376, 0, 0.8432, 0.02]\n  - [0, 0, 0, 1]\n`,
   opencvYaml: `%YAML:1.0\n---\n${OPENCV.map((entry) => yamlMatrix(...entry)).join('')}`,
   opencvXml: `<?xml version="1.0"?>\n<opencv_storage>\n${OPENCV.map(([name, , data]) => `<${name}><data>${spaced(data)}</data></${name}>\n`).join('')}</opencv_storage>\n`,
@@ -124,3 +141,6 @@ export const COLMAP_BINARY = {
   'rigs.bin': packed([8, 1], [4, 1], [4, 2], [4, 0], [4, 3], [4, 0], [4, 7], [1, 1], 0.96, 0, 0.28, 0, ...BOUGUET.T),
   'images.bin': packed([8, 2], ...binaryImage(7, 'right/1.jpg'), ...binaryImage(3, 'left/1.jpg')),
 };
+
+export const pgm = ({ width, height }) =>
+  Buffer.concat([Buffer.from(`P5\n${width} ${height}\n255\n`), Buffer.alloc(width * height)]);

@@ -74,7 +74,7 @@ it.each(TEXT_CASES)('reads %s alike however it was saved', (_, files, name, give
   }
 });
 
-it.each(TEXT_CASES.filter(([name]) => !['rigConfig', 'cameras.txt', 'images.txt'].includes(name)))(
+it.each(TEXT_CASES.filter(([name]) => !['rigConfig', 'basalt', 'cameras.txt', 'images.txt'].includes(name)))(
   'names a decimal comma in %s',
   (_, files, name, given) => {
     const folder = scratchFolder({ ...files, [name]: files[name].replace(/(\d)\.(\d)/g, '$1,$2') });
