@@ -19,6 +19,7 @@ import { printTimings, type PeerFigures } from './measure.js';
 import { benchBackAndForth, benchLongWalk, benchLoop, benchOdometry, type OdometryFlags } from './odometry.js';
 import { benchPipeline } from './pipeline.js';
 import { REAL_SETS } from './real-sets.js';
+import { benchRecording } from './recording.js';
 import { benchService, type ServiceFlags } from './service.js';
 import { solverProblems, timeSolvers } from './solvers.js';
 import { benchStages } from './stages.js';
@@ -28,6 +29,7 @@ interface Flags extends ChoiceFlags, LargeMapFlags, OdometryFlags, ServiceFlags 
   peers: string[];
   peer?: string;
   problems?: string;
+  recordedFrames: number;
 }
 
 const PARTS: Record<string, (peer: PeerFigures, flags: Flags, dataset: () => Dataset) => void | Promise<void>> = {
@@ -36,6 +38,7 @@ const PARTS: Record<string, (peer: PeerFigures, flags: Flags, dataset: () => Dat
   stages: (_, { rounds, queries }, dataset) => benchStages(dataset(), rounds, queries),
   pipeline: (_, flags, dataset) => benchPipeline(dataset(), flags),
   frames: (_, { rounds }, dataset) => benchFrames(dataset(), rounds),
+  recording: (_, flags, dataset) => benchRecording(dataset(), flags),
   odometry: (_, flags, dataset) => benchOdometry(dataset(), flags),
   'back-and-forth': (_, flags, dataset) => benchBackAndForth(dataset(), flags),
   'long-walk': (_, flags) => benchLongWalk(flags.scratch ?? temporaryFolder(), flags),
@@ -51,6 +54,7 @@ const PARTS: Record<string, (peer: PeerFigures, flags: Flags, dataset: () => Dat
   service: (_, flags) => benchService(flags),
 };
 const ON_REQUEST = [
+  'recording',
   'back-and-forth',
   'long-walk',
   'loop',
@@ -112,6 +116,8 @@ await new Command('npm run bench --')
     [300, 3000],
   )
   .option('--metres <n>', "long-walk, loop, map-build and gps: the street's length", atLeast(120), 1000)
+  .option('--recorded-frames <n>', 'recording: frames of the shorter one', atLeast(1), 20)
+  .option('--metres <n>', "long-walk, loop and map-build: the street's length", atLeast(120), 1000)
   .option('--map-points <n>', 'large-map: at least this many points', atLeast(1), 1_000_000)
   .option('--map-lines <n>', 'large-map: at least this many lines', atLeast(0), 100_000)
   .option('--imaged-copies <n>', 'large-map: the displaced copies whose images exist (default: all)', atLeast(0))

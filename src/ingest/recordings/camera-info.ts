@@ -2,9 +2,10 @@
 import type { ImageSize } from '../../geometry/camera/camera.js';
 import { IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
 import { scale } from '../../geometry/vector.js';
+import { passOver } from '../../io/input-error.js';
 import type { Intrinsics } from '../calibration/calibration.js';
 import { Entries } from '../calibration/entries.js';
-import { lensFrom, projectionMatrix } from '../calibration/lenses.js';
+import { lensFrom, projectionMatrix, type Pinhole } from '../calibration/lenses.js';
 import { readRos } from '../calibration/ros.js';
 import { isSameSize } from '../images/pixels.js';
 import type { CameraInfo } from './messages.js';
@@ -17,6 +18,28 @@ export interface RecordedLens {
 }
 
 const isZero = (values: readonly number[]): boolean => values.every((value) => value === 0);
+
+interface Rectification {
+  pinhole?: Pinhole;
+  pairFromRaw: Pose;
+}
+
+function rectificationOf(entries: Entries, { R, P }: CameraInfo): Rectification {
+  const { pinhole, translation } = isZero(P)
+    ? { ...IDENTITY_POSE, pinhole: undefined }
+    : projectionMatrix(entries, 'P');
+  const quaternionWxyz = isZero(R) ? IDENTITY_POSE.quaternionWxyz : entries.rotation('R');
+  return { pinhole, pairFromRaw: { quaternionWxyz, translation: scale(translation, -1) } };
+}
+
+/** Raw images need only K and D, and their publishers often fill in the rest carelessly. */
+function ifValid(read: () => Rectification): Rectification {
+  try {
+    return read();
+  } catch (error) {
+    return passOver(error) ?? { pairFromRaw: IDENTITY_POSE };
+  }
+}
 
 /** `image` is the size of the recorded images, if there are any. Errors name `topic` in `file`. */
 export function lensOfInfo(
@@ -38,16 +61,10 @@ export function lensOfInfo(
   if (isRectified && isZero(P) && isDistorted)
     throw entries.error('P', 'it is all zeros, so the rectified images have no lens', 'Give --rig their calibration.');
 
-  const projection = isZero(P) ? undefined : projectionMatrix(entries, 'P');
-  const whole =
-    isRectified && projection
-      ? lensFrom('PINHOLE', projection.pinhole)
-      : readRos(new Entries(file, { K, D, distortion_model: entries.text('distortion_model') }, `${topic}, `))
-          .cameras[0].lens!;
-  const pairFromRaw = {
-    quaternionWxyz: isZero(R) ? IDENTITY_POSE.quaternionWxyz : entries.rotation('R'),
-    translation: projection ? scale(projection.translation, -1) : IDENTITY_POSE.translation,
-  };
+  const stated = (): Rectification => rectificationOf(entries, info);
+  const { pinhole, pairFromRaw } = isRectified ? stated() : ifValid(stated);
+  const raw = new Entries(file, { K, D, distortion_model: entries.text('distortion_model') }, `${topic}, `);
+  const whole = isRectified && pinhole ? lensFrom('PINHOLE', pinhole) : readRos(raw).cameras[0].lens!;
 
   const sensor = info.width * info.height > 0 ? { width: info.width, height: info.height } : image;
   if (!sensor) throw entries.error('width', 'it is 0', 'Give --rig a calibration.');

@@ -86,6 +86,8 @@ export interface WantedCamera {
   name: string;
   /** As Kalibr's `rostopic` gives it. */
   topic?: string;
+  /** Its lens's, once that is known. */
+  model?: string;
 }
 
 /** A topic that the calibration names is a camera even in 16UC1, as thermal ones are. */
@@ -142,6 +144,10 @@ export function matchTopics(
       if (pick === undefined) return;
       const [camera, topic] = [cameras[open[at]], bestTopic(free[pick].topics, rectified)];
       picked[open[at]] = topic;
+      if (!camera.topic && isRectified(topic) && camera.model && !camera.model.endsWith('PINHOLE'))
+        warnings.push(
+          `${index.path}: ${topic.topic} is named as rectified, but the lens of ${camera.name} has distortion; see --rectified`,
+        );
       if (camera.topic)
         warnings.push(`${index.path}: it has no ${camera.topic}, so ${topic.topic} is taken for ${camera.name}`);
     });

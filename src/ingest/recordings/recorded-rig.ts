@@ -1,6 +1,6 @@
 // The rig that a recording describes: lenses from camera_info, and places from tf or from a stereo pair's P.
 import { compose, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
-import { norm } from '../../geometry/vector.js';
+import { distance, norm } from '../../geometry/vector.js';
 import { InputError, refuse } from '../../io/input-error.js';
 import { checkCameraCount, type Calibration } from '../calibration/calibration.js';
 import { withCameras } from '../calibration/complete.js';
@@ -24,6 +24,9 @@ interface Described extends RecordedLens {
   frame: string;
   isRectified: boolean;
 }
+
+/** Metres. No two lenses are this close. */
+const SAME_CENTRE = 1e-3;
 
 type RecordedHints = RigHints & IndexOptions;
 
@@ -62,7 +65,9 @@ async function describeCameras(
       const { info } = source;
       const rectified = Boolean(hints.rectified || (images && isRectified(images)));
       const lens = lensOfInfo(file, source.topic, info, rectified, images && (await imageSizeOf(file, images)));
-      const frame = [info.frame, images?.sample!.frame].find((frame) => frame && placed.has(frame)) ?? info.frame;
+      // The second camera of a pair may state the first's frame in its camera_info, and its own in its images.
+      const frames = [info.frame, images?.sample!.frame ?? ''];
+      const frame = (isOffset(lens) ? frames.reverse() : frames).find((frame) => placed.has(frame)) ?? info.frame;
       described.push({ ...lens, name, path, topic: images?.topic, info, frame, isRectified: rectified });
       if (source.hasInfoChanged && isWanted)
         remarks.push(`${file}: ${source.topic} changes during the recording, and only its first calibration is used.`);
@@ -78,10 +83,14 @@ async function describeCameras(
   return refuse(file, `it describes no camera: ${describeImageTopics(index)}`, "Give --rig the cameras' calibration.");
 }
 
-const isOffset = ({ pairFromRaw }: Described): boolean => norm(pairFromRaw.translation) > 0;
+const isOffset = ({ pairFromRaw }: RecordedLens): boolean => norm(pairFromRaw.translation) > 0;
 
 /** The camera from which this one's P counts. Rectification gives a pair the same fy and cy. */
-function firstOfPair(camera: Described, cameras: readonly Described[]): Described | undefined {
+function firstOfPair(
+  camera: Described,
+  cameras: readonly Described[],
+  placed: ReadonlyMap<string, PlacedFrame>,
+): Described | undefined {
   if (!isOffset(camera)) return undefined;
   const isAlike = ({ info }: Described): boolean =>
     [5, info.P[7] === camera.info.P[7] ? 6 : 2].every((at) => Math.abs(info.P[at] - camera.info.P[at]) < 0.01);
@@ -91,6 +100,8 @@ function firstOfPair(camera: Described, cameras: readonly Described[]): Describe
     path.slice(0, -1).join('/') === camera.path.slice(0, -1).join('/');
   const alike = origins.filter(isAlike);
   const choices = [alike.filter(isInFrame), origins.filter(isInFrame), alike.filter(isSibling), alike];
+  // Cameras that tf puts in one frame are copies of one, so any will do.
+  if (placed.has(camera.frame)) choices.splice(2, 0, origins.filter(isInFrame).slice(0, 1));
   return choices.find(({ length }) => length === 1)?.[0];
 }
 
@@ -101,7 +112,7 @@ function placeOf(
   placed: ReadonlyMap<string, PlacedFrame>,
 ): PlacedFrame {
   const own = placed.get(camera.frame) ?? { root: `\0${camera.name}`, rootFromFrame: IDENTITY_POSE };
-  const first = firstOfPair(camera, cameras);
+  const first = firstOfPair(camera, cameras, placed);
   if (!first) return own;
   const { root, rootFromFrame } = placeOf(first, cameras, placed);
   // Both of a pair often carry the first's frame_id; and between rectified images, P is exact by construction.
@@ -109,32 +120,24 @@ function placeOf(
   return { root, rootFromFrame: compose(compose(rootFromFrame, invert(first.pairFromRaw)), camera.pairFromRaw) };
 }
 
+const isSameCamera = (a: Described & PlacedFrame, b: Described & PlacedFrame): boolean =>
+  a.frame === b.frame &&
+  a.root === b.root &&
+  distance(a.rootFromFrame.translation, b.rootFromFrame.translation) < SAME_CENTRE;
+
 const rawFromImage = ({ isRectified, pairFromRaw }: Described): Pose =>
   isRectified ? invert({ ...IDENTITY_POSE, quaternionWxyz: pairFromRaw.quaternionWxyz }) : IDENTITY_POSE;
 
-/** The rig's frame is the root of the fixed transforms that join the most cameras; without any, the first camera's. */
-export async function readRecordedCalibration(file: string, hints: RecordedHints = {}): Promise<Calibration> {
-  const index = await indexRecording(file, hints);
-  const [placed, remarks] = [index.tf.placed(), [...index.warnings]];
-  const described = await describeCameras(index, placed, hints, remarks);
-  checkCameraCount(described.length, file);
-  const all = described.map((camera) => ({ ...camera, ...placeOf(camera, described, placed) }));
-  // Counted twice, one camera's matches would pass for twice the evidence.
-  const cameras = all.filter((camera) => {
-    const twin = all.find(
-      (other) =>
-        other.frame === camera.frame && other.root === camera.root && other.rootFromFrame === camera.rootFromFrame,
-    )!;
-    if (twin === camera || hints.cameras) return true;
-    remarks.push(
-      `${file}: ${camera.name} is left out, as it has the frame of ${twin.name}; --cameras chooses between them.`,
-    );
-    return false;
-  });
-  const wanted = cameras.filter(({ name }) => hints.cameras?.includes(name) ?? true);
-  const joined = (root: string): number => wanted.filter((camera) => camera.root === root).length;
-  const { root } = cameras.reduce((best, camera) => (joined(camera.root) > joined(best.root) ? camera : best));
-
+/** What is missing or in doubt about where the wanted cameras are. */
+function placingRemarks(
+  { path: file, tf }: RecordingIndex,
+  wanted: readonly (Described & PlacedFrame)[],
+  described: readonly Described[],
+  root: string,
+  hints: RigHints,
+): string[] {
+  const placed = tf.placed();
+  const remarks: string[] = [];
   const apart = wanted.filter((camera) => camera.root !== root).map(({ name }) => name);
   if (apart.length > 0 && hints.extrinsics === undefined)
     remarks.push(
@@ -145,9 +148,40 @@ export async function readRecordedCalibration(file: string, hints: RecordedHints
     remarks.push(
       `${file}: ${someOf(bodies.map(({ frame }) => frame))} is taken as an optical frame, with z ahead and y down, though not named as one.`,
     );
-  const restated = index.tf.restated.filter((frame) => placed.get(frame)?.root === root);
+  const unpaired = wanted.filter(
+    (camera) => isOffset(camera) && camera.frame === camera.info.frame && !firstOfPair(camera, described, placed),
+  );
+  if (unpaired.length > 0 && wanted.length > 1 && apart.length === 0)
+    remarks.push(
+      `${file}: ${someOf(unpaired.map(({ name }) => name))} is the second of a pair whose first is not found, so its frame_id is taken as its own.`,
+    );
+  const restated = tf.restated.filter((frame) => placed.get(frame)?.root === root);
   if (restated.length > 0)
     remarks.push(`${file}: tf_static gives ${someOf(restated)} more than one place, and the last is used.`);
+  return remarks;
+}
+
+/** The rig's frame is the root of the fixed transforms that join the most cameras; without any, the first camera's. */
+export async function readRecordedCalibration(file: string, hints: RecordedHints = {}): Promise<Calibration> {
+  const index = await indexRecording(file, hints);
+  const [placed, remarks] = [index.tf.placed(), [...index.warnings]];
+  const described = await describeCameras(index, placed, hints, remarks);
+  checkCameraCount(described.length, file);
+  const all = described.map((camera) => ({ ...camera, ...placeOf(camera, described, placed) }));
+  // Counted twice, one camera's matches would pass for twice the evidence.
+  const cameras = all.filter((camera) => {
+    const twin = all.find((other) => isSameCamera(other, camera))!;
+    if (twin === camera || hints.cameras) return true;
+    remarks.push(
+      `${file}: ${camera.name} is left out, as it has the frame of ${twin.name}; --cameras chooses between them.`,
+    );
+    return false;
+  });
+  const wanted = cameras.filter(({ name }) => hints.cameras?.includes(name) ?? true);
+  const joined = (root: string): number => wanted.filter((camera) => camera.root === root).length;
+  const { root } = cameras.reduce((best, camera) => (joined(camera.root) > joined(best.root) ? camera : best));
+
+  remarks.push(...placingRemarks(index, wanted, described, root, hints));
 
   const frames = [...placed]
     .filter(([, frame]) => frame.root === root)

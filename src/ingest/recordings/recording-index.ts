@@ -93,7 +93,7 @@ function absorb(topic: Topic, cursor: MessageCursor, entry: Omit<ImageEntry, 'st
 }
 
 function shortfallWarnings({ path, format }: RecordingFile, { isUnfinished, damaged }: Shortfall): string[] {
-  const cut = `${path}: it is cut short or was never closed, and is read as far as it goes`;
+  const cut = `${path}: it is cut short, damaged or never closed, and is read as far as it goes`;
   const lost = `${path}: ${damaged} damaged ${format === 'sqlite' ? 'rows or pages' : 'chunks'} are left out`;
   return [...(isUnfinished ? [cut] : []), ...(damaged > 0 ? [lost] : [])];
 }
