@@ -70,6 +70,14 @@ it("reads trajectories with empty fields and keys of the user's", () => {
   expect(describeMapFile(fileOf('rig.json', '{"cameras":[{"file_path":"a.png"}]}'))).toBeNull();
 });
 
+it("tells EuRoC's rows from TUM's by their header, where tabs divide them", () => {
+  const read = (header) =>
+    readPoses(fileOf('a.txt', `${header}\n2000000000 1 2 3 1 0 0 0\n`.replaceAll(' ', '\t'))).poses;
+  const [euroc, tum] = [read('#timestamp x y z q_RS_w[] x y z'), read('#timestamp x y z qx qy qz qw')];
+  expect([euroc[0].time, euroc[0].worldFromRig.quaternionWxyz]).toEqual([2, [1, 0, 0, 0]]);
+  expect(tum[0].worldFromRig.quaternionWxyz).toEqual([0, 1, 0, 0]);
+});
+
 it('reads a transforms.json with empty fields', () => {
   const transform_matrix = [
     [1, 0, 0, 0],

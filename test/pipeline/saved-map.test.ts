@@ -188,6 +188,12 @@ it("gives a run on a saved map the uncertainty of odometry's scale, unless the s
   });
 });
 
+/** The points that COLMAP can take. */
+function seenTwice({ points, pointObservations: { landmark } }) {
+  const all = Array.from({ length: points.length / 3 }, (_, point) => point);
+  return all.filter((point) => landmark.indexOf(point) !== landmark.lastIndexOf(point));
+}
+
 describe.each([
   ['a saved map', () => saveScene().file],
   ['a map built from NVM', () => FIXTURE],
@@ -197,14 +203,22 @@ describe.each([
     const { sparse, landmarks } = readPreparedMap(file);
     const exported = exportMap(file, scratchFolder());
     const read = readSparseMap(exported);
-    expect(exported.warnings).toEqual([]);
+    const kept = seenTwice(sparse);
+    const leftOut = sparse.points.length / 3 - kept.length;
+    expect(exported.warnings).toEqual(leftOut ? [expect.stringContaining(`${leftOut} points are left out`)] : []);
     expect(read.notes).toEqual(["The lines' camID is COLMAP's IMAGE_ID."]);
-    expectNear(read.points, sparse.points, 0);
+    expectNear(
+      read.points,
+      kept.flatMap((point) => [...sparse.points.subarray(3 * point, 3 * point + 3)]),
+      0,
+    );
     expectNear(read.lines.segments, sparse.lines.segments, 1e-4);
     expectNear(read.lines.segmentStart, sparse.lines.segmentStart, 0);
     landmarks.views.forEach(({ name, camera }, view) => {
       const numbersOf = (map) => {
-        const { points, lines } = viewObservations(map, view, camera);
+        const { points: all, lines } = viewObservations(map, view, camera);
+        const renumbered = all.map((seen) => ({ ...seen, landmark: kept.indexOf(seen.landmark) }));
+        const points = map === read ? all : renumbered.filter(({ landmark }) => landmark >= 0);
         const { quaternionWxyz, translation } = map.views[view].cameraFromWorld;
         const seen = [...points, ...lines.toSorted((a, b) => a.landmark - b.landmark)].map(Object.values);
         return [seen, quaternionWxyz, translation].flat(3);
@@ -223,7 +237,9 @@ describe.each([
         encoding: 'utf8',
       });
       expect(status).toBe(0);
-      const observations = readPreparedMap(file).sparse.pointObservations.landmark.length;
+      const { sparse } = readPreparedMap(file);
+      const kept = seenTwice(sparse);
+      const observations = sparse.pointObservations.landmark.filter((point) => kept.includes(point)).length;
       for (const row of ['Registered images: 9', `Points: ${counts.points}`, `Observations: ${observations}`])
         expect(stdout + stderr).toContain(`${row}\n`);
     });

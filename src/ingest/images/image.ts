@@ -13,7 +13,7 @@ import { InputError } from '../../io/input-error.js';
 import { loadPackage } from '../../io/load-package.js';
 import { release } from '../../io/release.js';
 import { bmpHeader, decodeBmp } from './bmp.js';
-import { BrokenImageError, checkPixelCount, readImageFile, type DecodedImage, type ImageHeader } from './image-file.js';
+import { BrokenImageError, checkPixelCount, readImageFile, type DecodedImage } from './image-file.js';
 import { simpleHeader, sizeInHeader } from './image-header.js';
 import { decodeBaselineLuma } from './jpeg-decode.js';
 import { withLumaFirst } from './jpeg-luma.js';

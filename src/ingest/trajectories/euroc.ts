@@ -8,9 +8,11 @@ const CURE = 'A EuRoC row starts: nanoseconds, px, py, pz, qw, qx, qy, qz.';
 
 const isAbsent = (field: string): boolean => /^([+-]?nan)?$/i.test(field);
 
-/** A spreadsheet may divide by semicolons, and put quotes around any field. */
+/** A spreadsheet may divide by semicolons or tabs, and put quotes around any field. */
 const fieldsOf = (text: string): string[] =>
-  text.split(text.includes(';') ? ';' : ',').map((field) => field.trim().replace(/^"(.*)"$/, '$1'));
+  text
+    .split([';', ','].find((divider) => text.includes(divider)) ?? '\t')
+    .map((field) => field.trim().replace(/^"(.*)"$/, '$1'));
 
 /**
  * Columns after the eighth are ignored. A row whose pose is empty is a lost frame, and gives null. As seconds in a

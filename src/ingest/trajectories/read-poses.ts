@@ -26,10 +26,14 @@ export interface PoseFile {
 }
 
 const HEAD_BYTES = 1 << 16;
+/** Saved with tabs, EuRoC's rows look like TUM's. Only the header shows that w comes first. */
+const TABBED_EUROC_HEADER = /^\s*"?#?timestamp(?:[^\t\n]*\t){4}[^\t\n]*w\b/i;
 
 /** Told from the first row that is not a comment. Null for a file that is no trajectory. */
 export function poseFormatOf(path: string): PoseFormat | null {
-  const [first] = readHead(path, HEAD_BYTES).replace(/#.*/g, '').trimStart().split('\n', 1);
+  const head = readHead(path, HEAD_BYTES);
+  if (TABBED_EUROC_HEADER.test(head)) return 'euroc-csv';
+  const [first] = head.replace(/#.*/g, '').trimStart().split('\n', 1);
   // A run in which every frame is lost writes an empty trajectory.tum.
   if (first === '') return path.endsWith('.tum') ? 'tum' : null;
   if (/^[[{]/.test(first)) return 'trajectory-json';
