@@ -39,9 +39,12 @@ export function writeOutputs(
   trajectory: ListedTrajectory,
   rig: Rig,
   others: readonly NamedFile[] = [],
+  warn?: (message: string) => void,
 ): string[] {
   const own = Object.entries(TRAJECTORY_FILES).map(([name, format]) => ({ name, contents: format(trajectory, rig) }));
   const files = [...own, ...others];
-  replaceRun(folder, files);
+  const moved = replaceRun(folder, files);
+  if (moved.length > 0)
+    warn?.(`files of an earlier run, which this one did not write, were moved to ${moved.join(', ')}`);
   return files.map(({ name }) => join(folder, name));
 }

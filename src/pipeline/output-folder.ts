@@ -140,12 +140,18 @@ export class OutputFolder {
         origin && outcome.origin ? fromOrigin(overlay, origin, outcome.origin) : overlay,
       ),
     };
-    const files = writeOutputs(this.path, trajectory, outcome.rig, [
-      ...this.extras.files(trajectory),
-      { name: RIG_FILE, contents: formatRigJson(outcome.rig) },
-      { name: TIMINGS_FILE, contents: formatJson(timings) },
-      { name: REPORT_FILE, contents: this.report.format(trajectory, about) },
-    ]);
+    const files = writeOutputs(
+      this.path,
+      trajectory,
+      outcome.rig,
+      [
+        ...this.extras.files(trajectory),
+        { name: RIG_FILE, contents: formatRigJson(outcome.rig) },
+        { name: TIMINGS_FILE, contents: formatJson(timings) },
+        { name: REPORT_FILE, contents: this.report.format(trajectory, about) },
+      ],
+      (message) => context.warn(message),
+    );
     this.checkpoint.remove();
     const { mapScale, units, findings, origin } = outcome;
     this.summary = {

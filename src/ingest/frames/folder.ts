@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { extname, join } from 'node:path';
-import { asText, listFolder, type FolderEntry } from '../../io/file-names.js';
+import { asText, listFolder, type FolderEntry, onDisk } from '../../io/file-names.js';
 import { InputError } from '../../io/input-error.js';
 
 /** One camera's image, or its video. */
@@ -24,7 +24,7 @@ export function someOf(names: readonly string[]): string {
 /** Links are followed. What cannot be reached, as through a broken link or a loop, is `other`, like a pipe. */
 export function kindOf(path: string): 'file' | 'folder' | 'other' {
   try {
-    const stats = statSync(path, { throwIfNoEntry: false });
+    const stats = statSync(onDisk(path), { throwIfNoEntry: false });
     return stats?.isFile() ? 'file' : stats?.isDirectory() ? 'folder' : 'other';
   } catch {
     return 'other';

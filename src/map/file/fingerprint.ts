@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
+import { onDisk } from '../../io/file-names.js';
 import type { Fingerprint } from '../sparse-map.js';
 
 /** An image that cannot be read is reported by whoever decodes it. Here it just has no fingerprint. */
@@ -13,12 +14,12 @@ function ifReadable<T>(read: () => T): T | undefined {
 }
 
 export function fingerprintOf(path: string | undefined): Fingerprint | undefined {
-  const contents = path === undefined ? undefined : ifReadable(() => readFileSync(path));
+  const contents = path === undefined ? undefined : ifReadable(() => readFileSync(onDisk(path)));
   return contents && { bytes: contents.length, crc32: crc32(contents) };
 }
 
 /** False without a fingerprint. The size spares reading most other images. */
 export function matchesFingerprint(path: string, fingerprint: Fingerprint | undefined): boolean {
-  if (!fingerprint || ifReadable(() => statSync(path).size) !== fingerprint.bytes) return false;
+  if (!fingerprint || ifReadable(() => statSync(onDisk(path)).size) !== fingerprint.bytes) return false;
   return fingerprintOf(path)?.crc32 === fingerprint.crc32;
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { listFolder, onDisk } from '../../io/file-names.js';
 import { loadPackage } from '../../io/load-package.js';
 import type { RunInputs } from '../options/run-options.js';
 import type { Settings } from '../options/settings.js';
@@ -17,9 +18,13 @@ export function runFingerprint({ saveMap, ...inputs }: RunInputs, settings: Sett
   const outputs = [out, saveMap ?? out].map((path) => resolve(path));
   const visit = (path: string, name: string, depth: number): void => {
     try {
-      const stats = statSync(path);
+      const stats = statSync(onDisk(path));
       if (!stats.isDirectory()) return void hash.update(JSON.stringify([name, stats.size, stats.mtimeMs]));
-      for (const entry of depth < DEEPEST ? readdirSync(path).sort() : []) {
+      for (const entry of depth < DEEPEST
+        ? listFolder(path)
+            .map((listed) => listed.name)
+            .sort()
+        : []) {
         if (!entry.startsWith('.') && !outputs.includes(resolve(path, entry)))
           visit(join(path, entry), `${name}/${entry}`, depth + 1);
       }

@@ -27,6 +27,9 @@ export interface BuiltMap extends FileDescription {
   bytes: number;
 }
 
+/** Accepted beside `points`, so that a run's options can be reused. */
+const UNUSED = ['rig', 'map', 'matches', 'poses', 'gps'];
+
 /** Does the work, passes its findings on as warnings, and closes the context. */
 async function within<Context extends WorkContext>(
   context: Context,
@@ -53,9 +56,8 @@ async function fromPoses({ poses, refinePoses = false, ...options }: BuildMapOpt
 }
 
 async function fromFiles(options: BuildMapOptions): Promise<PreparedMap> {
-  const { rig: _rig, images, masks, points, lines, mapImages, signal, onProgress, onWarning, ...rest } = options;
-  const { map: _map, matches: _matches, poses: _poses, refinePoses, ...given } = rest;
-  const settings = resolveSettings(given);
+  const { images, masks, points, lines, mapImages, refinePoses, signal, onProgress, onWarning, ...rest } = options;
+  const settings = resolveSettings(Object.fromEntries(Object.entries(rest).filter(([name]) => !UNUSED.includes(name))));
   if (!points)
     refuse(
       '--points',

@@ -4,6 +4,7 @@ import { compareNatural, kindOf, someOf } from '../../ingest/frames/folder.js';
 import type { FrameFiles } from '../../ingest/frames/pairing.js';
 import type { Recording } from '../../ingest/frames/recording.js';
 import { sliceFrames } from '../../ingest/frames/slice.js';
+import { onDisk } from '../../io/file-names.js';
 import { InputError, refuse } from '../../io/input-error.js';
 import { matchesFingerprint } from '../../map/file/fingerprint.js';
 import { hasPoints, type SparseMap } from '../../map/sparse-map.js';
@@ -22,8 +23,9 @@ export interface PlannedFrame extends FrameFiles {
 function isSameImage(a: string, b: string | undefined): boolean {
   if (b === undefined || a === b) return true;
   if (kindOf(a) !== 'file' || kindOf(b) !== 'file') return false;
-  if (realpathSync(a) === realpathSync(b)) return true;
-  return statSync(a).size === statSync(b).size && readFileSync(a).equals(readFileSync(b));
+  const [first, second] = [onDisk(a), onDisk(b)];
+  if (realpathSync.native(first, 'latin1') === realpathSync.native(second, 'latin1')) return true;
+  return statSync(first).size === statSync(second).size && readFileSync(first).equals(readFileSync(second));
 }
 
 function recordedFrames(
