@@ -45,8 +45,8 @@ const isUnit = (word: string): boolean => isAmong(LENGTH_WORDS, word) || isAmong
 
 function cellsOf(row: string, delimiter: string | undefined): string[] {
   if (delimiter === undefined) return (row.match(/"[^"]*"|[^\s"]+(?:\s[[(][^\s\])]*[\])])?/g) ?? []).map(unquoted);
-  const cell = new RegExp(`(?:^|${delimiter})( *"[^"]*" *|[^${delimiter}]*)`, 'g');
-  return [...row.matchAll(cell)].map((match) => unquoted(match[1].trim()));
+  const cell = new RegExp(`${delimiter}( *"[^"]*" *|[^${delimiter}]*)`, 'g');
+  return [...(delimiter + row).matchAll(cell)].map((match) => unquoted(match[1].trim()));
 }
 
 const unquoted = (cell: string): string => cell.replace(/^"(.*)"$/, '$1').trim();
@@ -139,7 +139,10 @@ export function readCadTable(text: string, file: string, hints: ReadingHints): C
     if (columnsNamed(header, name).length === 1) return columnOf(name);
     throw rowError(all[headerAt], `the header needs exactly one column ${name}`, HEADER_CURE);
   });
-  const nameColumn = [columnOf('name'), columnOf('camera'), 0].find((column) => column >= 0)!;
+  const firstColumn = header.findIndex((words) => words.length > 0);
+  // A sheet's table may start after empty columns, or have no heading over its names.
+  const unheaded = columns.includes(firstColumn) ? Math.max(0, firstColumn - 1) : firstColumn;
+  const nameColumn = [columnOf('name'), columnOf('camera'), unheaded].find((column) => column >= 0)!;
   if (columns.includes(nameColumn)) throw rowError(all[headerAt], 'the header has no column name', HEADER_CURE);
 
   const table = rows.map((at) => {

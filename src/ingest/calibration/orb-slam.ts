@@ -74,7 +74,9 @@ function camerasOf(entries: Entries): Cameras {
 
   const transform = entries.given('Stereo.T_c1_c2', 'Tlr');
   const isRectified = entries.text('Camera.type')?.toLowerCase() === 'rectified';
-  if (transform && !isRectified) return pair(lensOf(entries, 'Camera2'), entries.transform(transform));
+  // ORB-SLAM reads no Tlr for a rectified pair, and its own examples have a malformed one there.
+  const isUnread = transform === 'Tlr' && lens.model === 'PINHOLE' && entries.given('Camera.bf');
+  if (transform && !isRectified && !isUnread) return pair(lensOf(entries, 'Camera2'), entries.transform(transform));
   const key = entries.given('Stereo.b', 'Camera.bf');
   const baseline = key ? entries.number(key) / (key.toLowerCase() === 'stereo.b' ? 1 : lens.params[0]) : 0;
   if (baseline < 0)

@@ -53,6 +53,7 @@ it.each([
   ['one camera', [ORB_LENS('Camera')], 1],
   ['a pair by bf', [ORB_LENS('Camera'), 'Camera.k1: 0.0', 'Camera.bf: 50'], 2],
   ['a pair by Stereo.b', ['Camera.type: "Rectified"', ORB_LENS('Camera1'), ORB_LENS('Camera2'), 'Stereo.b: 0.1'], 2],
+  ['a pair by bf, beside an unused Tlr', [ORB_LENS('Camera'), 'Camera.bf: 50', matrix('Tlr', 3, [1, 2, 3])], 2],
   ['an RGB-D camera', [ORB_LENS('Camera'), 'Camera.bf: 50', 'DepthMapFactor: 5000'], 1],
   ['a newer RGB-D camera', [ORB_LENS('Camera1'), 'Stereo.b: 0.1', 'RGBD.DepthMapFactor: 5000'], 1],
 ])("reads ORB-SLAM's settings for %s", (_, rows, count) => {

@@ -97,6 +97,8 @@ const withTable = (table) => quietly(fileWith(ROS_MONO), { extrinsics: fileWith(
 
 it.each([
   european(HEADER + ROWS, ';'),
+  HEADER.replace('name', '') + ROWS,
+  (HEADER.replace('name', 'part') + ROWS).replace(/^(?=.)/gm, ',,'),
   european(HEADER + ROWS, '\t'),
   HEADER + ROWS.replace(/(-?\d+)\.(\d+)/g, '"$1,$2"'),
   HEADER + ROWS.replace('-', '\u2212').replace('-', '\u2013'),
