@@ -2,10 +2,13 @@
 import { carriedCovariance, compose, invert, scalePose, type Pose } from '../geometry/pose.js';
 import type { Rig } from '../geometry/rig.js';
 import { rotate } from '../geometry/rotation.js';
+import { norm } from '../geometry/vector.js';
 import { refuse } from '../io/input-error.js';
 import { nameCure } from '../io/nearest-name.js';
 import { quoted } from '../io/numbers.js';
+import type { MapScale } from '../results/trajectory.js';
 import type { FrameEstimate } from '../tracking/frame.js';
+import type { RunContext } from './context.js';
 
 /** rigFromFrame in metres. A camera is taken as the run corrected it, or else as it was `given`. */
 export function namedFrame(name: string, given: Rig, corrected = given): Pose {
@@ -23,7 +26,7 @@ export function namedFrame(name: string, given: Rig, corrected = given): Pose {
 }
 
 /** The same rig, written in that frame. */
-export function rigInFrame(rig: Rig, rigFromFrame: Pose): Rig {
+function rigInFrame(rig: Rig, rigFromFrame: Pose): Rig {
   const inFrame = (pose: Pose): Pose => compose(invert(rigFromFrame), pose);
   const frames =
     rig.frames && Object.fromEntries(Object.entries(rig.frames).map(([name, pose]) => [name, inFrame(pose)]));
@@ -34,7 +37,7 @@ export function rigInFrame(rig: Rig, rigFromFrame: Pose): Rig {
 }
 
 /** The estimate of that frame's pose, in a world of which one unit is `metresPerUnit`. */
-export function estimateOfFrame(estimate: FrameEstimate, rigFromFrame: Pose, metresPerUnit: number): FrameEstimate {
+function estimateOfFrame(estimate: FrameEstimate, rigFromFrame: Pose, metresPerUnit: number): FrameEstimate {
   const offset = scalePose(rigFromFrame, 1 / metresPerUnit);
   if (!estimate.found) {
     const { piece } = estimate;
@@ -43,4 +46,28 @@ export function estimateOfFrame(estimate: FrameEstimate, rigFromFrame: Pose, met
   const { worldFromRig, covariance } = estimate;
   const lever = rotate(worldFromRig.quaternionWxyz, offset.translation);
   return { ...estimate, worldFromRig: compose(worldFromRig, offset), covariance: carriedCovariance(covariance, lever) };
+}
+
+/** The rig that the outputs give, in the files' pixels, and the estimate of its frame from one of the `solved` rig's. */
+export function reportedFrame(
+  context: RunContext,
+  solved: Rig,
+  { source, metresPerMapUnit }: MapScale,
+): { rig: Rig; estimateOf(estimate: FrameEstimate): FrameEstimate } {
+  const { givenRig, settings, findings, reductions } = context;
+  const { frames } = givenRig;
+  const rig = { ...reductions.restoreRig(solved), ...(frames && { frames }) };
+  const name = settings.poseOf;
+  if (name === null) return { rig, estimateOf: (estimate) => estimate };
+  const rigFromFrame = namedFrame(name, givenRig, rig);
+  if (source === 'unobservable' && norm(rigFromFrame.translation) > 0)
+    context.warn(
+      `the path is not in metres, so --pose-of ${name} has the right rotations but not the right offset; give --map-scale`,
+    );
+  if (Object.hasOwn(frames ?? {}, name) && findings.some(({ code }) => code === 'rig-mismatch'))
+    context.warn(`the rig does not fit the images as given, and they cannot show whether its ${name} is where it says`);
+  return {
+    rig: rigInFrame(rig, rigFromFrame),
+    estimateOf: (estimate) => estimateOfFrame(estimate, rigFromFrame, metresPerMapUnit),
+  };
 }

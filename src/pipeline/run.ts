@@ -12,7 +12,6 @@
  */
 
 import { EARTH_FORMATS } from '../export/extra-exports.js';
-import { norm } from '../geometry/vector.js';
 import { refuse } from '../io/input-error.js';
 import { writePreparedMap } from '../map/file/prepared-map.js';
 import { inUnits, type FrameResult } from '../results/trajectory.js';
@@ -26,7 +25,7 @@ import { MapGrowth } from './maps/grown-map.js';
 import { odometryPath } from './odometry.js';
 import type { Progress, RunOptions, RunOutcome } from './options/run-options.js';
 import { OutputFolder, type FolderOptions } from './output-folder.js';
-import { estimateOfFrame, namedFrame, rigInFrame } from './pose-of.js';
+import { namedFrame, reportedFrame } from './pose-of.js';
 import type { SolvedPath } from './sources/frame-source.js';
 import { loadMap } from './sources/load-map.js';
 import { hasMap, sourceOpener } from './sources/open-source.js';
@@ -77,10 +76,10 @@ async function* drive(
 ): AsyncGenerator<FrameResult, RunOutcome> {
   const context = await RunContext.open(options);
   const { inputs, settings, givenRig, reductions } = context;
-  const { poseOf } = settings;
   let folder: OutputFolder | undefined;
   try {
-    if (poseOf !== null) namedFrame(poseOf, givenRig);
+    // A wrong name is refused before any long work.
+    if (settings.poseOf !== null) namedFrame(settings.poseOf, givenRig);
     folder = openFolder?.(context);
     const { checked, path } = await solve(context, folder);
     const { mapScale, origin, gps } = path;
@@ -88,25 +87,13 @@ async function* drive(
     // Odometry's map is whole by now, and a caller may stop at any frame.
     if (inputs.saveMap && !growth) await saveMap(checked.context, inputs.saveMap, path);
 
-    const ownRig = {
-      ...reductions.restoreRig(path.rig ?? checked.context.rig),
-      ...(givenRig.frames && { frames: givenRig.frames }),
-    };
-    const rigFromFrame = poseOf === null ? undefined : namedFrame(poseOf, givenRig, ownRig);
-    if (rigFromFrame && mapScale.source === 'unobservable' && norm(rigFromFrame.translation) > 0)
-      context.warn(
-        `the path is not in metres, so --pose-of ${poseOf} has the right rotations but not the right offset; give --map-scale`,
-      );
-    const rig = rigFromFrame ? rigInFrame(ownRig, rigFromFrame) : ownRig;
+    const { rig, estimateOf } = reportedFrame(context, path.rig ?? checked.context.rig, mapScale);
     const units = origin ? 'metres' : settings.units;
     folder?.begin(rig, path.outline, (context.maskFolder ?? checked.context.foundMasks) !== undefined);
     for await (const solved of path.frames) {
       growth?.add(solved);
       const { frame, estimate } = reductions.restoreFrame(solved, rig);
-      const tracked = {
-        frame,
-        estimate: rigFromFrame ? estimateOfFrame(estimate, rigFromFrame, mapScale.metresPerMapUnit) : estimate,
-      };
+      const tracked = { frame, estimate: estimateOf(estimate) };
       const result = inUnits(resultOf(tracked), units === 'metres' ? mapScale.metresPerMapUnit : 1);
       folder?.add(tracked, result);
       yield result;

@@ -70,7 +70,7 @@ export class RigModel {
         rigFromCamera: stepPose(camera.rigFromCamera, [...vec3At(own, 1), ...vec3At(own, 0)]),
       };
     });
-    return { cameras };
+    return { ...this.original, cameras };
   }
 
   rigInMap(values: Float64Array): Rig {

@@ -13,8 +13,8 @@
 import { join } from 'node:path';
 import { InputError } from '../../io/input-error.js';
 import { recordedShots, type Shot } from './camera-times.js';
-import { checkDistinct, compareNatural, IMAGE_EXTENSIONS, someOf, visibleEntries, type NamedFile } from './folder.js';
-import { givenFrameTimes, NANOSECOND_STAMP, secondsOfName } from './frame-times.js';
+import { checkDistinct, compareNatural, IMAGE_EXTENSIONS, someOf, visibleEntries } from './folder.js';
+import { givenFrameTimes } from './frame-times.js';
 import { findLayout, type Layout } from './layout.js';
 import { defaultTolerance, pairByName, pairByTime, relativeShifts, typicalGap, type FrameFiles } from './pairing.js';
 import type { StorageOptions } from './storage.js';
@@ -42,12 +42,6 @@ function noImagesError(folder: string, names: readonly string[]): InputError {
     problem: `no images of the rig's cameras (the folder holds ${someOf(entries.sort(compareNatural)) || 'nothing'})`,
     cure: `Give each camera a video or a folder of images (${IMAGE_EXTENSIONS.join(' ')}) of its name: ${names.join(', ')}.`,
   });
-}
-
-/** Names in another unit than nanoseconds count as stamps only where the cameras cannot be paired by name. */
-function stampedShots(files: readonly NamedFile[], anyUnit: boolean): Shot[] | undefined {
-  const times = files.map(({ name }) => (anyUnit || NANOSECOND_STAMP.test(name) ? secondsOfName(name) : undefined));
-  return times.includes(undefined) ? undefined : files.map((file, i) => ({ ...file, time: times[i]! }));
 }
 
 function pairShots(folder: string, shots: Shot[][], options: FrameOptions, warnings: string[]): FrameFiles[] {
@@ -79,12 +73,9 @@ function pairImages(folder: string, { cameras, warnings }: Layout, options: Fram
   const files = cameras.map((camera) => camera?.files ?? []);
   for (const ofCamera of files) checkDistinct(ofCamera, 'an image of frame');
   const named = pairByName(files);
-  const namesDiffer = named.length > 1.5 * Math.max(...files.map(({ length }) => length));
   const shifts = relativeShifts(cameras.map((_, at) => options.timeShifts?.[at]));
   const isShifted = shifts.some(Boolean);
-  const shots = cameras.map((camera) =>
-    camera ? (recordedShots(camera, folder, warnings) ?? stampedShots(camera.files, namesDiffer || isShifted)) : [],
-  );
+  const shots = cameras.map((camera) => (camera ? recordedShots(camera, folder, warnings) : []));
   const isTimed = shots.every((ofCamera) => ofCamera !== undefined);
   // Videos each count from their own start, not on the clock that was calibrated.
   const isStamped = isTimed && !cameras.every((camera) => !camera || camera.times?.[0] === 0);

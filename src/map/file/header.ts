@@ -46,7 +46,13 @@ export const headerSchema = z.object({
   ),
   rig: z
     .object({
-      cameras: z.array(z.object({ name: z.string(), rigFromCamera: pose }).and(camera)).min(1),
+      cameras: z
+        .array(
+          z
+            .object({ name: z.string(), rigFromCamera: pose, topic: z.string().optional(), timeShift: real.optional() })
+            .and(camera),
+        )
+        .min(1),
       frames: z.record(z.string(), pose).optional(),
     })
     .optional(),

@@ -55,7 +55,7 @@ export async function imageFeatures(task: ImageTask): Promise<ImageResult> {
       problem: `the image is ${image.width} × ${image.height}, but ${owner} is ${size.width} × ${size.height}`,
       cure: isOnItsSide
         ? 'Turn the images as they were when calibrated, or calibrate them as they are.'
-        : 'Use the images at the size that was calibrated, or a calibration for this size.',
+        : 'Use the images at the size that was calibrated, or a calibration for this size: see --rectified, and rig convert --resize.',
     });
   }
   const small = thumbnailPixels ? shrinkImage(image, thumbnailPixels) : undefined;

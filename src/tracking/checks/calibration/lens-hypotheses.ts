@@ -49,7 +49,8 @@ function geometryOf(given: Camera, fitted: Camera): string {
   );
 }
 
-const RESIZED_CURE = 'Use the images as they were taken, or a calibration of them as they are';
+const RESIZED_CURE =
+  'Use the images as they were taken, or a calibration of them as they are, as from rig convert --resize';
 const asGiven = (given: Camera): Camera => given;
 
 type HypothesisName = 'undistorted' | 'zoomed' | 'distorted' | 'rectified' | 'cropped' | 'other';
