@@ -66,7 +66,7 @@ async function differences(recording) {
   };
 }
 
-const PYTHON = '/usr/bin/python3';
+const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';
 const hasRosbag = spawnSync(PYTHON, ['-c', 'import cv2, rosbag, roslz4, sensor_msgs.msg, tf2_msgs.msg']).status === 0;
 
 describeNeeding("ROS's Python libraries", hasRosbag, 'street-turn as a ROS 1 bag', () => {
