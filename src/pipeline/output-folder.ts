@@ -1,4 +1,4 @@
-import { basename, dirname, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, resolve } from 'node:path';
 import { ExtraExports } from '../export/extra-exports.js';
 import { Report, type Overlay } from '../export/report/report.js';
 import { checkOutputFolder, writeOutputs } from '../export/write-outputs.js';
@@ -128,14 +128,19 @@ export class OutputFolder {
     const seconds = (performance.now() - clock.started) / 1000;
     const timings = { totalSeconds: seconds, framesPerSecond: frames.length / seconds, stageSeconds: clock.seconds };
     // A report is passed around, so it does not show where its inputs lie.
-    const inputs = Object.fromEntries(
-      Object.entries(context.inputs).flatMap(([flag, path]) => (path ? [[flag, shortName(path)]] : [])),
-    );
+    const paths = Object.entries(context.inputs).filter((input): input is [string, string] => Boolean(input[1]));
+    const inputs = Object.fromEntries(paths.map(([flag, path]) => [flag, path === 'exif' ? path : shortName(path)]));
+    const shortened = (message: string): string =>
+      paths
+        .map(([, path]) => path)
+        .filter((path) => isAbsolute(path))
+        .sort((a, b) => b.length - a.length)
+        .reduce((text, path) => text.split(path).join(shortName(path)), message);
     const about = {
       hasMap: hasMap(context.inputs),
       settings: context.settings,
       inputs,
-      warnings: [...context.warnings],
+      warnings: [...context.warnings].map(shortened),
       overlays: overlays.map(({ origin, ...overlay }) =>
         origin && outcome.origin ? fromOrigin(overlay, origin, outcome.origin) : overlay,
       ),
