@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import sharp from 'sharp';
 import { beforeAll, expect, it } from 'vitest';
 import { rigMessages, writeMcap } from '../../bench/write-recording.js';
+import { runToFolder } from '../../src/pipeline/run.js';
 import { rigpath } from '../support/command.js';
 import { imagePath } from '../support/replay.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -39,6 +40,17 @@ it('localizes with nothing but the recording, on workers and with a mask, and sa
   expectTruePoses(run);
   expect(run.stderr).not.toMatch(/go unused/);
   expectTruePoses(await runInScratch(...flags, '--map', saved, '--workers', '1'));
+});
+
+it('resumes to the bytes of an unbroken run', async () => {
+  const options = { rig: flags[1], images: flags[1], map, workers: 1 };
+  const [whole, broken, controller] = [scratchFolder(), scratchFolder(), new AbortController()];
+  await runToFolder(options, whole);
+  const onProgress = ({ stage, done }) => stage === 'localizing' && done === 2 && controller.abort();
+  await expect(runToFolder({ ...options, onProgress, signal: controller.signal }, broken)).rejects.toThrow(/abort/);
+  await runToFolder({ ...options, resume: true }, broken);
+  const [expected, found] = [whole, broken].map((out) => readFileSync(join(out, 'trajectory.tum'), 'utf8'));
+  expect(found).toBe(expected);
 });
 
 it('builds a map from poses and a recording', async () => {

@@ -91,7 +91,6 @@ describeNeeding("ROS's Python libraries", hasRosbag, 'street-turn as a ROS 1 bag
     ['jpeg', 'none'],
   ])('localizes in %s and %s as the folder does', async (encoding, compression) => {
     const found = await differences(makeBag(encoding, compression));
-    console.log('MEASURED', encoding, compression, found);
     expect(found.metres).toBeLessThan(0.005);
     expect(found.degrees).toBeLessThan(0.05);
   });
@@ -118,7 +117,6 @@ it.each([
   const folder = scratchFolder({ 'metadata.yaml': '' });
   await write(join(folder, name), rigMessages(cameras, FRAMES, imageOf));
   const found = await differences(folder);
-  console.log('MEASURED', name, found);
   expect(found.metres).toBeLessThan(0.005);
   expect(found.degrees).toBeLessThan(0.05);
 });

@@ -64,16 +64,17 @@ export async function unpackChunk(file: FileBytes, chunk: Chunk): Promise<Buffer
     );
   const decompress = await loadCodec(compression);
   const packed = file.read(at, length);
+  let bytes: Buffer;
   try {
-    const bytes = unpackWith(decompress, packed, unpackedSize);
-    if (crc !== 0 && crc32(bytes) !== crc) throw new Damage('Its checksum is wrong');
-    return bytes;
+    bytes = unpackWith(decompress, packed, unpackedSize);
   } catch (error) {
     if (compression === 'lz4') codecs.delete(compression);
     throw error;
   } finally {
     if (packed.length >= 2 ** 16) release(packed);
   }
+  if (crc !== 0 && crc32(bytes) !== crc) throw new Damage('Its checksum is wrong');
+  return bytes;
 }
 
 /** ROS 2 can compress each message on its own. CDR starts with a zero byte, so this cannot be mistaken. */

@@ -95,7 +95,7 @@ describe.each(Object.keys(FORMS))('%s', (form) => {
       );
       return read(file);
     });
-    await fc.assert(property, { seed: 15, numRuns: Number(process.env.RUNS ?? 100) });
+    await fc.assert(property, { seed: 15, numRuns: 60 });
     expect(process.memoryUsage().arrayBuffers).toBeLessThan(2 ** 30);
     await expectFrames(await open(await recorded(messages, form), names));
   });

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { BrokenImageError, decodeImage } from '../../../src/ingest/images/image.js';
 import { luma, narrowTo8Bits } from '../../../src/ingest/images/pixels.js';
 import { decodeMessage } from '../../../src/ingest/recordings/decode-message.js';
+import { loadRig } from '../../../src/pipeline/sources/load-rig.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { image, open, recorded, stampOf } from './messages.js';
 
@@ -136,6 +137,13 @@ describe('topics and cameras', () => {
       [2],
     ],
   ])('%j', async (topics, cameras, picked) => expect(await picks(topics, cameras)).toEqual({ picked, warnings: '' }));
+
+  it("follows a Kalibr file's rostopic", async () => {
+    const yaml = `cam0: { rostopic: /thermal/image, camera_model: pinhole, distortion_model: radtan,
+  intrinsics: [5, 5, 2, 1], distortion_coeffs: [0, 0, 0, 0], resolution: [4, 2] }`;
+    const { cameras } = await loadRig(join(scratchFolder({ 'camchain.yaml': yaml }), 'camchain.yaml'), { warn() {} });
+    expect(await picks(['/cam0/image_raw', '/thermal/image'], cameras)).toEqual({ picked: [1], warnings: '' });
+  });
 
   it('takes the rectified topic when asked', async () => {
     expect((await picks(['/left/image_raw', '/left/image_rect'], ['left'], { rectified: true })).picked).toEqual([1]);
