@@ -25,8 +25,13 @@ const SCALE_SOURCES: Record<MapScale['source'], string> = {
   unobservable: 'this run cannot observe it',
 };
 
-function scaleFigure({ hasMap, mapScale, metresPerMapUnit }: Scaling): LeadFigure {
-  const [name, note] = [hasMap ? 'Map unit' : 'Scale', SCALE_SOURCES[mapScale.source]];
+function scaleFigure({
+  hasMap,
+  mapScale,
+  metresPerMapUnit,
+  earthOrigin,
+}: Scaling & { earthOrigin?: Geodetic | null }): LeadFigure {
+  const [name, note] = [hasMap ? 'Map unit' : 'Scale', earthOrigin ? 'from GPS' : SCALE_SOURCES[mapScale.source]];
   if (mapScale.source === 'unobservable')
     return { name, note, value: hasMap ? 'unknown' : 'not in metres', isTrouble: !hasMap };
   const unit = `${figure(metresPerMapUnit)} m`;

@@ -13,8 +13,8 @@ const SCALE_SOURCES: Record<MapScale['source'], string> = {
   unobservable: 'assumed, as this run cannot observe it; give --map-scale if you know it',
 };
 
-function scaleEntry({ mapScale, gps, hasMap = true }: RunSummary): Entry {
-  if (gps) return ['Scale', `metres${deviationText(mapScale)} (from the fixes)`];
+function scaleEntry({ mapScale, origin, hasMap = true }: RunSummary): Entry {
+  if (origin) return ['Scale', `metres${deviationText(mapScale)} (from GPS)`];
   const { source } = mapScale;
   const [metres, evidence] = [
     Number(mapScale.metresPerMapUnit.toPrecision(5)),

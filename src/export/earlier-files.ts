@@ -1,6 +1,6 @@
 /**
  * Files that an earlier run left in an output folder, and that would pass for this run's. They are moved into a new
- * folder `earlier-N`, and never deleted: one may be this run's input. Files that are the user's own stay.
+ * folder `earlier-N`, and never deleted: one may be this run's input. Files that are the user's own stay, unless an export needs their name.
  */
 import { createHash } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
@@ -59,19 +59,21 @@ function attempt<T>(read: () => T): T | undefined {
   }
 }
 
-/** The files that the last run wrote, that this one does not, and that nobody has changed since. */
-function leftOver(folder: string, isWritten: (name: string) => boolean): string[] {
+/** The last run's files that this one does not write, and other files that an export of this one would replace. */
+function inTheWay(folder: string, written: readonly string[]): string[] {
   const timeOf = (name: string): number =>
     existsSync(join(folder, name)) ? statSync(join(folder, name)).mtimeMs : NaN;
   const [first, last] = [timeOf(USUAL_FILES[0]), timeOf(USUAL_FILES.at(-1)!)];
   const record = attempt(() => readJson(join(folder, RECORD_FILE)));
-  const recorded = Object.entries(isRecord(record) ? record : {}).filter(
-    ([name, digest]) => isInnerName(name) && !isWritten(name) && attempt(() => digestOf(join(folder, name))) === digest,
+  const unchanged = Object.entries(isRecord(record) ? record : {}).filter(
+    ([name, digest]) => isInnerName(name) && attempt(() => digestOf(join(folder, name))) === digest,
   );
   const ofThatTime = [...USUAL_FILES, ...(record ? [] : UNRECORDED_FILES)].filter(
-    (name) => !isWritten(name) && timeOf(name) >= first && timeOf(name) <= last,
+    (name) => timeOf(name) >= first && timeOf(name) <= last,
   );
-  return [...recorded.map(([name]) => name), ...ofThatTime];
+  const ours = [...unchanged.map(([name]) => name), ...ofThatTime];
+  const exports = written.filter((name) => name !== RECORD_FILE && !USUAL_FILES.includes(name));
+  return [...ours.filter((name) => !written.includes(name)), ...exports.filter((name) => !ours.includes(name))];
 }
 
 /** The files, and after them the record of those that are not usual. */
@@ -122,6 +124,6 @@ export function replaceFiles(folder: string, files: readonly NamedFile[]): strin
 export function replaceRun(folder: string, files: readonly NamedFile[]): string[] {
   mendFolder(folder);
   const all = withRecord(files);
-  const isWritten = (name: string): boolean => all.some((file) => file.name === name);
-  return replace(folder, all, leftOver(folder, isWritten), isWritten(RECORD_FILE) ? [] : [RECORD_FILE]);
+  const written = all.map(({ name }) => name);
+  return replace(folder, all, inTheWay(folder, written), written.includes(RECORD_FILE) ? [] : [RECORD_FILE]);
 }

@@ -45,6 +45,6 @@ export function writeOutputs(
   const files = [...own, ...others];
   const moved = replaceRun(folder, files);
   if (moved.length > 0)
-    warn?.(`files of an earlier run, which this one did not write, were moved to ${moved.join(', ')}`);
+    warn?.(`files that were in the way, or would have passed for this run's, were moved to ${moved.join(', ')}`);
   return files.map(({ name }) => join(folder, name));
 }

@@ -1,4 +1,4 @@
-import { basename, dirname, isAbsolute, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { ExtraExports } from '../export/extra-exports.js';
 import { Report, type Overlay } from '../export/report/report.js';
 import { checkOutputFolder, writeOutputs } from '../export/write-outputs.js';
@@ -16,6 +16,7 @@ import { detailOf, type TrackedFrame } from '../tracking/frame.js';
 import { Checkpoint } from './checkpoint/checkpoint.js';
 import { runFingerprint } from './checkpoint/run-fingerprint.js';
 import type { RunContext } from './context.js';
+import { refuseOverwriting } from './options/check-inputs.js';
 import type { RunOutcome } from './options/run-options.js';
 import { hasMap } from './sources/open-source.js';
 import { summarizeFrames, type RunSummary, type StageClock } from './summary.js';
@@ -39,6 +40,19 @@ function trajectoryOf(frames: FrameList, { mapScale, units, findings, origin }: 
     origin,
     frames,
   };
+}
+
+/** Even if the input were moved aside, the same command would next read the export in its place. */
+function refuseExportsOverInputs(folder: string, { inputs, settings }: RunContext): void {
+  const { points, lines, gps } = inputs;
+  const inFolders = ['images.bin', 'images.txt', 'transforms.json'].flatMap((name) =>
+    points ? join(points, name) : [],
+  );
+  for (const format of settings.export) {
+    const names = { colmap: ['colmap', 'colmap/images.bin'], nerfstudio: ['transforms.json'] }[format as string];
+    for (const name of names ?? [`trajectory.${format}`])
+      refuseOverwriting(join(folder, name), [points, lines, gps, ...inFolders]);
+  }
 }
 
 /** An overlay's positions from another origin on the Earth. The report does not draw its rotations. */
@@ -87,6 +101,7 @@ export class OutputFolder {
     { overlay = [], resume = false }: FolderOptions,
   ) {
     const { inputs, settings, rig } = context;
+    refuseExportsOverInputs(path, context);
     if (resume) removeTemporaries(path);
     this.checkpoint = new Checkpoint(path, runFingerprint(inputs, settings, path), resume, (message) =>
       context.warn(message),

@@ -49,6 +49,9 @@ async function solve(
       'Give --gps, or a map that was saved with it.',
     );
 
+  if (map?.origin && settings.mapScale !== 'auto' && settings.mapScale !== 1)
+    refuse('--map-scale', 'this map lies on the Earth, in metres', 'Leave it out.');
+
   const checked = await checkRecording(
     opened,
     sourceOpener(folder !== undefined, () => map!),

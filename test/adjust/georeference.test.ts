@@ -68,6 +68,7 @@ describe('a simulated kilometre with noisy and wild fixes', () => {
     const scene = drive(seed, { bend: 0.004 });
     const { fit, poses, metres } = errorsOf(scene);
     expect(metres).toBeLessThan(0.6);
+    expect(fit).toMatchObject({ isMisfit: false, clockShift: 0 });
     expect(fit.rejected).toBeGreaterThanOrEqual(scene.wildCount);
     expect(fit.rejected).toBeLessThanOrEqual(scene.wildCount + 3);
     const inside = poses.map(
@@ -85,17 +86,17 @@ describe('a simulated kilometre with noisy and wild fixes', () => {
 describe('the roll about the path', () => {
   it.each([[LEVEL], [DOWN]])('comes from the rig where the path is straight', (mount) => {
     const { fit, degrees: error } = errorsOf(drive(5, { count: 300, mount }));
-    expect(fit.assumedTilts).toBe(1);
+    expect(fit.assumed).toEqual(['upright']);
     expect(error).toBeLessThan(1);
   });
 
   it('comes from the fixes where it bends, even for a camera on its side', () => {
     const { fit, degrees: error } = errorsOf(drive(6, { count: 300, bend: 0.01, mount: ON_ITS_SIDE }));
-    expect(fit.assumedTilts).toBe(0);
+    expect(fit.assumed).toEqual([]);
     expect(error).toBeLessThan(1.5);
   });
 
-  it('comes from the rig, with the slope, where the fixes have no heights', () => {
+  it('comes from the rig, and the path is level, where the fixes have no heights', () => {
     const scene = drive(7, { count: 300, bend: 0.01 });
     scene.inputs.fixes = scene.inputs.fixes.map(({ time, position }) => ({
       time,
@@ -103,7 +104,7 @@ describe('the roll about the path', () => {
       hasHeight: false,
     }));
     const { fit, metres } = errorsOf(scene);
-    expect(fit.assumedTilts).toBe(2);
+    expect(fit.assumed).toEqual(['upright', 'level']);
     expect(metres).toBeLessThan(0.8);
   });
 });
@@ -139,4 +140,37 @@ it('keeps together two laps that saw the same landmarks', () => {
 
 it('gives no place to a path that is shorter than the noise', () => {
   expect(georeference(drive(11, { count: 4, noise: 5, wild: 0 }).inputs)).toBeNull();
+});
+
+it('keeps the path level under cameras that look down by 30°, where the heights are rough', () => {
+  const mount = multiplyQuaternions(LEVEL, quaternionFromRotationVector([radians(-30), 0, 0]));
+  const scene = drive(12, { count: 100, noise: 4, wild: 0, mount });
+  scene.inputs.fixes = scene.inputs.fixes.filter(({ time }) => time % 9 === 0);
+  expect(errorsOf(scene).metres).toBeLessThan(4);
+});
+
+describe('fixes that contradict the path', () => {
+  it('are a misfit if they are of another one', () => {
+    const [{ inputs }, other] = [drive(13, { count: 150 }), drive(14, { count: 150, bend: 0.025, noise: 0.2 })];
+    expect(georeference({ ...inputs, fixes: other.inputs.fixes }).isMisfit).toBe(true);
+  });
+
+  it("overrule the rig's scale", () => {
+    const scene = drive(15, { count: 100, bend: 0.01, noise: 0.5 });
+    const metres = georeference(scene.inputs).similarityAt(50).scale;
+    const withScale = (factor) =>
+      errorsOf({ ...scene, inputs: { ...scene.inputs, scale: { metres: factor * metres, deviation: 0.01 } } });
+    expect(withScale(1).fit.assumed).toContain('scale');
+    expect(withScale(1.25).fit.assumed).not.toContain('scale');
+    expect(withScale(1.25).metres).toBeLessThan(0.3);
+  });
+
+  it('name the clock at which they would fit, where the speed changes', () => {
+    const { inputs } = drive(16, { count: 200, noise: 0.05, wild: 0 });
+    const timed = (items, late) =>
+      items.map((item) => ({ ...item, time: item.time / 10 + Math.sin(item.time / 15) + late }));
+    expect(
+      georeference({ ...inputs, stations: timed(inputs.stations, 0), fixes: timed(inputs.fixes, 1) }).clockShift,
+    ).toBe(-1);
+  });
 });

@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { compose, invert, scalePose } from '../../src/geometry/pose.js';
@@ -6,6 +7,7 @@ import { distance } from '../../src/geometry/vector.js';
 import { trackRig } from '../../src/index.js';
 import { readPreparedMap } from '../../src/map/file/prepared-map.js';
 import { localFrame } from '../../src/results/earth.js';
+import { rigpath } from '../support/command.js';
 import { scratchFolder } from '../support/scratch.js';
 import { readJsonFile, runInScratch, SHORT_WALK, simulated, surveyMap } from '../support/simulated.js';
 
@@ -22,7 +24,7 @@ beforeAll(async () => {
   truth = sequence.reference.map(({ worldFromRig }) => compose(invert(inMetres(mapFromWorld)), inMetres(worldFromRig)));
   const rows = truth.map((pose, time) => {
     const { latitude, longitude, altitude } = localFrame(SITE).toGeodetic(compose(pose, ANTENNA).translation);
-    return time === 0 ? `${CLOCK},0,0,0\n` : `${CLOCK + time},${latitude},${longitude},${altitude}\n`;
+    return time === 0 ? `${CLOCK},12,34,0\n` : `${CLOCK + time},${latitude},${longitude},${altitude}\n`;
   });
   const file = join(scratchFolder({ 'gps.csv': rows.join('') }), 'gps.csv');
   gps = { gps: file, gpsAntenna: ANTENNA.translation, gpsClockOffset: -CLOCK };
@@ -101,5 +103,18 @@ describe('--pose-of', () => {
 
   it('refuses a name that the rig does not have', async () => {
     await expect(run({ poseOf: 'imu' })).rejects.toThrow(/no camera or frame "imu".*camchain-imucam/);
+  });
+});
+
+describe('an export', () => {
+  it('never replaces an input, and moves aside a file that it did not write', async () => {
+    const out = scratchFolder({ 'trajectory.gpx': readFileSync(gps.gps), 'trajectory.csv': 'mine' });
+    const flags = [...sequence.frameFlags, '--map', await surveyMap(sequence), '--frames', ':1', '--out', out];
+    const refused = await rigpath('run', ...flags, '--gps', join(out, 'trajectory.gpx'), '--export', 'gpx');
+    expect([refused.status, refused.stderr]).toEqual([2, expect.stringContaining('one of the inputs')]);
+    for (const round of [1, 2])
+      expect((await rigpath('run', ...flags, '--export', 'csv')).status, `run ${round}`).toBe(0);
+    expect(readFileSync(join(out, 'earlier-1/trajectory.csv'), 'utf8')).toBe('mine');
+    expect(existsSync(join(out, 'earlier-2'))).toBe(false);
   });
 });

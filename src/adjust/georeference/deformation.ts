@@ -126,6 +126,10 @@ export class Deformation {
     return Math.sqrt(sum(axis.flatMap((x, i) => axis.map((y, j) => x * y * covariance[6 * (3 + i) + 3 + j]))));
   }
 
+  scaleOf(node: number): number {
+    return this.scales[node];
+  }
+
   scaleDeviation(node: number): number {
     return Math.sqrt(this.system.covarianceOf(2 * node + 1)[0]);
   }

@@ -13,6 +13,8 @@ export interface FixNoise {
   misfits: number[];
   /** How many fixes in a row count as one. */
   redundancy: number;
+  /** Whether they miss the path by far more than their own noise can explain. */
+  isMisfit: boolean;
 }
 
 /** Stated deviations are widened if the errors show that they must be. Where there are none, the errors give them. */
@@ -47,5 +49,19 @@ export function fixNoise(fixes: readonly PlacedFix[], errors: readonly Vec3[]): 
     sum(kept.slice(1).map((each, at) => product(each, kept[at]))) / sum(kept.map((each) => product(each, each))) || 0;
   const interval = (fixes.at(-1)!.time - fixes[0].time) / fixes.length;
   const most = Math.min(longestCorrelation / interval, fixes.length / GEOREFERENCE.fewestFixes);
-  return { deviations, misfits, redundancy: Math.max(1, Math.min(most, (1 + correlation) / (1 - correlation))) };
+  const { timesStated, timesScatter, wander } = GEOREFERENCE.misfit;
+  const scatter = median(
+    errors.slice(1).map(([east, north], at) => Math.hypot(east - errors[at][0], north - errors[at][1])),
+  );
+  const missed = median(errors.map(([east, north]) => Math.hypot(east, north)));
+  const isMisfit =
+    stated.length > 0
+      ? level > timesStated && missed > GEOREFERENCE.misfit.least
+      : missed > Math.max(wander, timesScatter * scatter);
+  return {
+    deviations,
+    misfits,
+    isMisfit,
+    redundancy: Math.max(1, Math.min(most, (1 + correlation) / (1 - correlation))),
+  };
 }

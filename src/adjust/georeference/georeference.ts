@@ -6,18 +6,20 @@
  * 1. Guess one similarity for the whole path (first-guess.ts), and lay the nodes (path.ts).
  * 2. Fit all nodes by Gauss-Newton (deformation.ts). A node at the anchor a takes x to p + s R (x − a), and a frame blends the two around it.
  *    Each round measures the fixes' noise again (fix-noise.ts), and at last rejects the wild ones.
- * 3. Where the fixes lie along a line or have no heights, they leave a tilt free. The rig is then taken as upright.
+ * 3. Where the fixes leave the roll about the path free, the rig is taken as upright; where its slope, the path as level. These,
+ *    and the rig's own scale, are first held loosely, and then firmly unless the fixes contradict them.
  *
  * This is an embedded deformation, as in Sumner, Schmid and Pauly, SIGGRAPH 2007. The thresholds are in options.ts.
  */
 import { IDENTITY_POSE } from '../../geometry/pose.js';
-import { quaternionFromRotationVector, rotate } from '../../geometry/rotation.js';
+import { rotate } from '../../geometry/rotation.js';
 import { movePoint, type Similarity } from '../../geometry/similarity.js';
-import { add, AXES, cross, distance, dot, norm, normalize, scale, subtract, type Vec3 } from '../../geometry/vector.js';
+import { add, AXES, distance, dot, norm, normalize, scale, subtract, type Vec3 } from '../../geometry/vector.js';
 import { cauchyWeight } from '../../numeric/loss.js';
-import { median, rootMeanSquare, sum } from '../../numeric/statistics.js';
+import { median, sum } from '../../numeric/statistics.js';
+import { assumptionsOf, isKept, layoutOf, type AssumptionName, type ScalePrior } from './assumptions.js';
 import { Deformation, weighted } from './deformation.js';
-import { firstGuess } from './first-guess.js';
+import { betterClock, firstGuess } from './first-guess.js';
 import { fixNoise, type FixNoise } from './fix-noise.js';
 import { GEOREFERENCE } from './options.js';
 import {
@@ -32,7 +34,6 @@ import {
   type Station,
 } from './path.js';
 
-const UP: Vec3 = [0, 0, 1];
 const STILL: Similarity = { scale: 1, motion: IDENTITY_POSE };
 
 export interface GeoreferenceInputs {
@@ -45,8 +46,7 @@ export interface GeoreferenceInputs {
   forward: Vec3;
   /** Pairs of stations that saw the same landmarks. */
   ties: readonly (readonly [number, number])[];
-  /** What the rig's baselines say of the path's unit, with its relative deviation. */
-  scale?: { metres: number; deviation: number };
+  scale?: ScalePrior;
   /** The map is already in the fixes' frame, and stays. */
   isMapPlaced: boolean;
 }
@@ -57,8 +57,11 @@ export interface Georeference {
   rejected: number;
   /** Of the kept fixes from the path. */
   medianError: number;
-  /** The tilts that come from taking the rig as upright: none, the roll about a straight path, or both. */
-  assumedTilts: number;
+  /** What the fixes left free, or what they gave no reason to doubt. */
+  assumed: AssumptionName[];
+  /** Whether they miss the path by far more than their own noise; and a shift of their clock that fits clearly better, or 0. */
+  isMisfit: boolean;
+  clockShift: number;
   /** Relative, at the middle of the path. */
   scaleDeviation: number;
   /** How a station and its surroundings move. */
@@ -82,25 +85,6 @@ function upOf({ stations, up, forward }: GeoreferenceInputs): Vec3 {
   );
 }
 
-/** The level axes along the path and across it, and how far the good fixes' places spread, in their noise. */
-function layoutOf(
-  places: readonly Vec3[],
-  { deviations, misfits }: FixNoise,
-): { axes: Vec3[]; spread: number; isStraight: boolean } {
-  const kept = [...places.keys()].filter((at) => misfits[at] < GEOREFERENCE.rejection);
-  const centre = centroidOf(kept.map((at) => places[at]));
-  const offsets = kept.map((at) => subtract(places[at], centre));
-  const moment = (a: number, b: number): number => sum(offsets.map((offset) => offset[a] * offset[b]));
-  const heading = quaternionFromRotationVector([0, 0, Math.atan2(2 * moment(0, 1), moment(0, 0) - moment(1, 1)) / 2]);
-  const axes = [rotate(heading, AXES[0]), rotate(heading, AXES[1])];
-  const [length, width] = axes.map((axis) => rootMeanSquare(offsets.map((offset) => dot(offset, axis))));
-  return {
-    axes,
-    isStraight: width < GEOREFERENCE.straightWidth * length,
-    spread: rootMeanSquare(offsets.map(([east, north], k) => Math.hypot(east, north) / deviations[kept[k]][0])),
-  };
-}
-
 /** Step 2, from one first guess. */
 function fitFrom(
   inputs: GeoreferenceInputs,
@@ -109,7 +93,7 @@ function fitFrom(
   up: Vec3,
 ): Georeference | null {
   const { stations, ties, isMapPlaced } = inputs;
-  const { nodeSpacing, mostNodes, drift, iterations, rejection, upright, leastSpread } = GEOREFERENCE;
+  const { nodeSpacing, mostNodes, drift, iterations, rejection, leastSpread } = GEOREFERENCE;
   const places = stations.map(({ worldFromRig }) => worldFromRig.translation);
   const length = sum(places.slice(1).map((place, at) => distance(place, places[at])));
   const nodes = nodesAlong(stations, Math.max(nodeSpacing / guess.scale, length / mostNodes), ties);
@@ -122,20 +106,15 @@ function fitFrom(
       deformation.turn(nodesOf(fix).from, fix.lever),
     );
 
-  let [errors, tilts, spread, noise]: [Vec3[], Vec3[], number, FixNoise?] = [[], [], 0];
-  let isStraight = false;
+  let [errors, assumed, spread, noise]: [Vec3[], AssumptionName[], number, FixNoise?] = [[], [], 0];
   for (let round = 0; round < iterations.robust + iterations.plain; round++) {
     const antennas = fixes.map(antennaAt);
     errors = antennas.map((antenna, at) => subtract(antenna, fixes[at].position));
     const { deviations, misfits, redundancy } = (noise = fixNoise(fixes, errors));
-    const isRobust = round < iterations.robust;
-    if (isRobust) ({ axes: tilts, spread, isStraight } = layoutOf(antennas, noise));
-    // Step 3. The rounds before held both tilts only loosely.
-    if (round === iterations.robust)
-      tilts = tilts.filter(
-        (axis, at) =>
-          (at === 0 && isStraight && !isMapPlaced) || deformation.turnDeviation(middle, axis) > upright.deviation,
-      );
+    const [isRobust, layout] = [round < iterations.robust, layoutOf(antennas, noise)];
+    const assumptions = isMapPlaced ? [] : assumptionsOf(deformation, middle, layout, up, inputs.scale);
+    if (round === iterations.robust) assumed = assumptions.filter(isKept).map(({ name }) => name);
+    spread = layout.spread;
     deformation.system.clear();
     deformation.addDrift(inputs.scale ? drift.scale : drift.oneCameraScale);
     fixes.forEach((fix, at) => {
@@ -151,16 +130,8 @@ function fitFrom(
       });
     });
     if (isMapPlaced) deformation.hold(middle);
-    if (inputs.scale) deformation.addScaleRow(middle, inputs.scale.metres, inputs.scale.deviation);
-    for (const axis of tilts) {
-      const tops = deformation.turn(middle, up);
-      deformation.addTurnRow(
-        middle,
-        axis,
-        Math.atan2(dot(cross(UP, tops), axis), dot(UP, tops)),
-        isRobust ? upright.loosely : upright.deviation,
-      );
-    }
+    for (const { name, hold, loosely, deviation } of assumptions)
+      hold(!isRobust && assumed.includes(name) ? deviation : loosely);
     if (!deformation.step()) return null;
   }
   if (!isMapPlaced && !(spread > leastSpread)) return null;
@@ -171,7 +142,9 @@ function fitFrom(
     medianError: median(
       kept.map((at) => (fixes[at].hasHeight ? norm(errors[at]) : Math.hypot(errors[at][0], errors[at][1]))),
     ),
-    assumedTilts: tilts.length,
+    assumed,
+    isMisfit: noise!.isMisfit,
+    clockShift: betterClock(stations, inputs.fixes, inputs.antenna, up),
     scaleDeviation: deformation.scaleDeviation(middle),
     similarityAt: (station) => deformation.similarityAt(nodes.ofStations[station], places[station]),
     covarianceAt: (station) => deformation.covarianceAt(nearerOf(nodes.ofStations[station]), places[station]),
@@ -184,6 +157,6 @@ export function georeference(inputs: GeoreferenceInputs): Georeference | null {
   if (fixes.length < GEOREFERENCE.fewestFixes) return null;
   const up = upOf(inputs);
   const mayTilt = fixes.some(({ hasHeight }) => hasHeight);
-  const guess = inputs.isMapPlaced ? STILL : firstGuess(fixes, up, mayTilt);
-  return guess && fitFrom(inputs, fixes, guess, up);
+  const guess = inputs.isMapPlaced ? STILL : firstGuess(fixes, up, mayTilt)?.guess;
+  return guess ? fitFrom(inputs, fixes, guess, up) : null;
 }

@@ -31,8 +31,19 @@ export const GEOREFERENCE = {
   upright: { deviation: radians(2), loosely: radians(30) },
   /** So is the roll about a path narrower than this share of its length: a steady bend of a thousandth would tilt it as much. */
   straightWidth: 0.03,
-  /** No receiver under open sky is this far off as a rule, so a larger median error draws a warning. */
-  mostMedianError: 10,
+  /** Where they leave its slope less sure than `upright` asks, the path is taken as level, to within this angle. */
+  level: radians(3),
+  /** The path's unit is held only to this share, until the fixes have shown whether they agree with the rig. */
+  looseScale: 0.5,
+  /** What the rig says of a tilt or of the scale is dropped where the fixes differ from it by this many deviations. */
+  contradiction: 3,
+  /**
+   * Fixes are of another path if they miss this one by this many times their stated deviation, or with none stated by this many times
+   * their scatter from one to the next and more than a receiver under open sky wanders. An antenna's unknown place explains the `least`.
+   */
+  misfit: { timesStated: 5, timesScatter: 5, wander: 2.5, least: 1 },
+  /** Shifts of the fixes' clock that are tried, in seconds, on stretches of so many. GPS time is 18 s ahead of UTC. */
+  clock: { shifts: [-18, -2, -1, -0.5, 0.5, 1, 2, 18], stretchSeconds: 30, stretches: 5, clearShare: 0.5 },
   /** The fixes must spread over this many times their noise to give the path a heading. */
   leastSpread: 1.5,
 } as const;

@@ -14,7 +14,7 @@ function videosAt(path: string): NamedFile[] {
   if (kind === 'folder') return filesIn(path, VIDEO_EXTENSIONS);
   const extension = extname(path);
   if (!VIDEO_EXTENSIONS.includes(extension.toLowerCase())) {
-    const cure = `Give a folder of frames, or a video (${VIDEO_EXTENSIONS.join(' ')}).`;
+    const cure = `Give a folder of frames, a ROS bag or an MCAP file, or a video (${VIDEO_EXTENSIONS.join(' ')}).`;
     return kind === 'file' ? refuse(path, 'this is a file, not a folder, and not named as a video', cure) : [];
   }
   requireRegularFile(path);

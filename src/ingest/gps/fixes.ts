@@ -40,7 +40,8 @@ async function readAny(path: string): Promise<Fix[]> {
 
 /** In the order of time. The format is told from the contents. */
 export async function readFixes(path: string): Promise<Fix[]> {
-  const fixes = await readAny(path);
+  // Many receivers give 0, 0 until they have a fix.
+  const fixes = (await readAny(path)).filter(({ latitude, longitude }) => latitude !== 0 || longitude !== 0);
   if (fixes.length === 0)
     refuse(
       path,

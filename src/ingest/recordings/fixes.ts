@@ -11,7 +11,8 @@ export interface RecordedFix {
   latitude: number;
   longitude: number;
   /** Metres above the WGS 84 ellipsoid; NaN where the receiver gives none. */
-  altitude: number;
+  /** ROS writes NaN where there is none. */
+  altitude?: number;
   /** Metres. */
   sigma?: [east: number, north: number, up: number];
   /** The antenna's tf frame. */
@@ -33,7 +34,13 @@ function recordedFix({
 }: NavSatFix): RecordedFix {
   const [east, north, up] = [0, 4, 8].map((at) => Math.sqrt(covariance[at]));
   const isKnown = covarianceType !== 0 && [east, north, up].every((sigma) => sigma > 0 && sigma < Infinity);
-  const fix = { time: secondsOfNanoseconds(String(stamp)), latitude, longitude, altitude, frame };
+  const fix = {
+    time: secondsOfNanoseconds(String(stamp)),
+    latitude,
+    longitude,
+    frame,
+    ...(Number.isFinite(altitude) && { altitude }),
+  };
   return isKnown ? { ...fix, sigma: [east, north, up] } : fix;
 }
 

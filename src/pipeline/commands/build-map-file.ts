@@ -101,7 +101,7 @@ export async function buildMapFile(options: BuildMapOptions, out: string): Promi
       'no map is built from this',
       'Give --points, --lines and --map-images instead.',
     );
-  checkMapOutput(out, '--out', [rig, points, lines, poses]);
+  checkMapOutput(out, '--out', [rig, options.images, points, lines, poses]);
   const prepared = await (poses ? fromPoses(options) : fromFiles(options));
   if (prepared.landmarks.points.landmarks.length + prepared.landmarks.lines.landmarks.length === 0)
     refuse(

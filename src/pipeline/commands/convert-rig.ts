@@ -27,7 +27,9 @@ export function rigSummary({ cameras, frames = {} }: Rig): [label: string, text:
 
 /** Joins calibration files into one rig, and writes it to `out` as a rig.json. */
 export async function convertRig(paths: readonly string[], out: string, options: LoadRigOptions): Promise<Rig> {
-  if ([...paths, options.extrinsics].some((path) => path !== undefined && resolve(path) === resolve(out)))
+  if (
+    [...paths, options.extrinsics, options.images].some((path) => path !== undefined && resolve(path) === resolve(out))
+  )
     throw new InputError({ file: out, problem: 'it is also an input', cure: 'Give --out another name.' });
   const rig = await loadRig(paths, { ...options, ignored: out, onLayoutWarning: options.warn });
   writeRig(out, rig);

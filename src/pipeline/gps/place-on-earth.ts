@@ -9,8 +9,9 @@ import { nearestPoints } from '../../geometry/nearest-points.js';
 import type { Rig } from '../../geometry/rig.js';
 import { rotate } from '../../geometry/rotation.js';
 import { movePoint, movePose, movePoseCovariance, type Similarity } from '../../geometry/similarity.js';
-import { norm, vec3At, type Vec3 } from '../../geometry/vector.js';
+import { vec3At, type Vec3 } from '../../geometry/vector.js';
 import type { Fix } from '../../ingest/gps/fixes.js';
+import { quoted } from '../../io/numbers.js';
 import { movedMap, movedPoints } from '../../map/moved-map.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { firstNotBelow } from '../../numeric/sorted.js';
@@ -33,9 +34,14 @@ function middleFix(fixes: readonly Fix[]): Geodetic {
   return { latitude, longitude, altitude: median(heightsOf(fixes)) || 0 };
 }
 
-function antennaOf({ settings, givenRig }: RunContext, [{ frame = '' }]: readonly Fix[]): Vec3 {
-  const inTf = Object.hasOwn(givenRig.frames ?? {}, frame) ? givenRig.frames![frame].translation : undefined;
-  return norm(settings.gpsAntenna) > 0 ? settings.gpsAntenna : (inTf ?? settings.gpsAntenna);
+function antennaOf(context: RunContext, [{ frame }]: readonly Fix[]): Vec3 {
+  const { settings, givenRig, inputs } = context;
+  if (settings.gpsAntenna || !frame) return settings.gpsAntenna ?? [0, 0, 0];
+  if (Object.hasOwn(givenRig.frames ?? {}, frame)) return givenRig.frames![frame].translation;
+  context.warn(
+    `${inputs.gps}: the rig has no frame ${quoted(frame)}, so the antenna is taken to be at its origin; give --gps-antenna`,
+  );
+  return [0, 0, 0];
 }
 
 function scalePrior({ metresPerMapUnit: metres, source, relativeUncertainty }: MapScale): GeoreferenceInputs['scale'] {
@@ -67,34 +73,25 @@ function fitToFixes(
   return from({ latitude, longitude, altitude });
 }
 
-function report(
-  context: RunContext,
-  { used, rejected, assumedTilts, medianError }: Georeference,
-  scale: MapScale,
-  metres: number,
-): void {
-  const gps = context.inputs.gps!;
-  if (rejected > 0)
-    context.warn(
-      `${gps}: ${rejected} of the ${used.length + rejected} fixes on the path were rejected, as too far from it`,
-    );
-  if (assumedTilts === 1)
-    context.warn(
-      `${gps}: the path is too straight for the fixes to give the roll about it, so the rig is taken as upright`,
-    );
-  if (assumedTilts === 2)
-    context.warn(
-      `${gps}: the fixes' heights are missing or too rough to give the path's roll and slope, so the rig is taken as upright`,
-    );
-  const prior = scalePrior(scale);
-  if (prior && Math.abs(Math.log(metres / prior.metres)) > GEOREFERENCE.rejection * prior.deviation)
-    context.warn(
-      `${gps}: the fixes make the path ${(metres / prior.metres).toFixed(3)} times as long as the rig or --map-scale does; check those, and that the fixes are of this recording`,
-    );
-  if (medianError > GEOREFERENCE.mostMedianError)
-    context.warn(
-      `${gps}: the fixes miss the path by a median of ${medianError.toFixed(1)} m; check that they are of this recording, and --gps-clock-offset`,
-    );
+/** What the user should know of a fit, which made one of the path's units so many `metres`. */
+function remarksOn(fit: Georeference, metres: number, { mapScale, origin }: SolvedPath, clockOffset: number): string[] {
+  const { used, rejected, assumed, medianError, isMisfit, clockShift } = fit;
+  const prior = origin ? undefined : scalePrior(mapScale);
+  const remarks = [
+    rejected > 0 && `${rejected} of the ${used.length + rejected} fixes on the path were rejected, as too far from it`,
+    assumed.includes('upright') &&
+      'the path is too straight, or the heights too rough, for the fixes to give the roll about it, so the rig is taken as upright',
+    assumed.includes('level') &&
+      "the fixes' heights are missing or too rough to give the path's slope, so it is taken as level",
+    prior &&
+      !assumed.includes('scale') &&
+      `the fixes make the path ${(metres / prior.metres).toFixed(3)} times as long as the rig or --map-scale does; check those, and that the fixes are of this recording`,
+    isMisfit &&
+      `the fixes miss the path by a median of ${medianError.toFixed(1)} m, far more than their noise, so its place may be wrong by much more than is stated; check that they are of this recording`,
+    clockShift !== 0 &&
+      `the fixes fit the path far better with --gps-clock-offset ${Number((clockOffset + clockShift).toFixed(3))}; as it is, each pose may be off by the way travelled in ${Math.abs(clockShift)} s`,
+  ];
+  return remarks.filter((remark) => typeof remark === 'string');
 }
 
 /** Odometry's own covariance grows from the first frame on, which the fixes have replaced. What is left is that between two nodes. */
@@ -152,13 +149,15 @@ export async function placeOnEarth(
   const placed = fitToFixes(inputs, fixes, path.origin);
   if (!placed) {
     context.warn(
-      `${context.inputs.gps}: too few fixes fall on the path, or it is too short beside their noise, so they are not used`,
+      `${context.inputs.gps}: the fixes are not used, since too few of them fall among the frames with a pose, or they or the rig move too little beside their noise. Without an origin, GeoJSON and GPX files are empty`,
     );
     return unplaced;
   }
   const { fit, origin } = placed;
   const inMap = stations.findIndex(({ isLocalized }) => isLocalized);
-  report(context, fit, path.mapScale, fit.similarityAt(inMap < 0 ? stations.length >> 1 : inMap).scale);
+  const metres = fit.similarityAt(inMap < 0 ? stations.length >> 1 : inMap).scale;
+  for (const remark of remarksOn(fit, metres, path, context.settings.gpsClockOffset))
+    context.warn(`${context.inputs.gps}: ${remark}`);
 
   const carriers = inMap < 0 ? evenSample([...stations.keys()], MOST_CARRIERS) : [inMap];
   const similarities = carriers.map(fit.similarityAt);

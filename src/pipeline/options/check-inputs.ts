@@ -25,7 +25,7 @@ export function checkMapOutput(out: string, flag: string, inputs: readonly (stri
 
 /** Refuses inputs and settings that cannot make a run together, before any file is read. */
 export function checkInputs(
-  { rig, images, masks, points, lines, mapImages, map, matches, saveMap }: RunInputs,
+  { rig, images, masks, points, lines, mapImages, map, matches, gps, saveMap }: RunInputs,
   { associate, use, solver }: Settings,
 ): void {
   if (!rig) refuse('--rig', 'no rig was given', 'Give its calibration, such as rig.json.');
@@ -34,7 +34,7 @@ export function checkInputs(
   }
   if (saveMap && (matches || !images))
     refuse('--save-map', 'a map is made of images, and this run has none', 'Give --images, or leave it out.');
-  if (saveMap) checkMapOutput(saveMap, '--save-map', [rig, map, points, lines]);
+  if (saveMap) checkMapOutput(saveMap, '--save-map', [rig, images, map, points, lines, gps]);
   if (matches) {
     if (images || points || lines || mapImages || map)
       refuse('--matches', 'it takes the place of images and map', 'Give either --matches, or --images and a map.');

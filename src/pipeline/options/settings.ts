@@ -77,8 +77,9 @@ export const settingsSchema = z.strictObject({
     .describe("Whose poses are reported: a camera's, imu, or a tf frame's; null is the rig's own frame"),
   gpsAntenna: z
     .tuple([z.number(), z.number(), z.number()])
-    .default([0, 0, 0])
-    .describe("The GPS antenna's place in the rig's frame, in metres"),
+    .nullable()
+    .default(null)
+    .describe("The GPS antenna's place in the rig's frame, in metres; null is its tf frame, or else the rig's origin"),
   gpsClockOffset: z
     .number()
     .default(0)
