@@ -154,7 +154,9 @@ export function writeFilesAtomically(files: readonly OutputFile[], replacement: 
   mendFolder(folder);
   for (const path of paths) whileWriting(path, () => tidy(fs.unlinkSync, temporariesIn(dirname(path), basename(path))));
   const arriving = paths.map((path): Rename => [temporaryBeside(path), path]);
-  const leaving = [...paths, ...removed].filter(isPresent).map((path): Rename => [path, temporaryBeside(path)]);
+  const leaving = [...paths, ...removed]
+    .filter((path) => isPresent(path) && !moved.some(([from]) => from === path))
+    .map((path): Rename => [path, temporaryBeside(path)]);
   const renames = [...leaving, ...moved, ...arriving.toReversed()];
   try {
     files.forEach((file, at) => writeTemporary(file, arriving[at][0]));

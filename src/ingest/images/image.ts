@@ -73,7 +73,8 @@ async function decodeBytes(bytes: Buffer): Promise<DecodedImage> {
   return isWide ? decode16Bit(image) : decode8Bit(image.removeAlpha().toColourspace('b-w'));
 }
 
-async function decodeMending(bytes: Buffer): Promise<DecodedImage> {
+/** The grey pixels of a file with these bytes, which it may use up. */
+export async function decodeMending(bytes: Buffer): Promise<DecodedImage> {
   try {
     // A copy that stopped may be filled up with zeros, which a decoder takes for data.
     return await decodeBytes((endsInZeros(bytes) && mendJpeg(bytes)) || bytes);
