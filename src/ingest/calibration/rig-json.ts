@@ -60,7 +60,7 @@ function posesAmong(frames: unknown): Record<string, unknown> {
   return Object.fromEntries(pairs.filter(([, value]) => isRecord(value) && 'quaternionWxyz' in value));
 }
 
-const rigSchema = z.object({
+export const rigSchema = z.object({
   cameras: z.array(cameraSchema).min(1).max(MOST_CAMERAS).superRefine(checkUniqueNames),
   frames: z.preprocess(posesAmong, z.record(z.string(), poseSchema)).optional(),
 });
