@@ -24,14 +24,28 @@ Examples:
 
 Exit status: 0 done, 1 internal fault, 2 bad usage or input, 3 no frame got a pose.`;
 
+/** The paths among a command's flags. */
+export function inputsOf({
+  rig,
+  images,
+  masks,
+  points,
+  lines,
+  mapImages,
+  map,
+  matches,
+}: InputFlags): Partial<RunInputs> {
+  return { rig, images, masks, points, lines, mapImages, map, matches };
+}
+
 /** The inputs and settings that the flags of `withInputFlags` give. */
 export async function optionsFromFlags(flags: InputFlags): Promise<RunOptions> {
-  const { rig, images, masks, points, lines, mapImages, map, matches, config } = flags;
+  const { rig, config } = flags;
   // Checked here, because commander would report a misspelt --rig as a missing one.
   if (rig === undefined)
     throw new InputError({ file: '--rig', problem: 'missing', cure: "Give the rig's calibration: --rig rig.json." });
   const { loadSettings } = await import('../pipeline/options/load-settings.js');
-  return { rig, images, masks, points, lines, mapImages, map, matches, ...loadSettings(config, flags) };
+  return { ...inputsOf(flags), rig, ...loadSettings(config, flags) };
 }
 
 /** Settings get no default here, or it would win over the config file. */

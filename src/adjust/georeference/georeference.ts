@@ -29,7 +29,6 @@ import {
   placeFixes,
   type Between,
   type LocalFix,
-  type Nodes,
   type PlacedFix,
   type Station,
 } from './path.js';
