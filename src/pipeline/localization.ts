@@ -41,7 +41,7 @@ async function* trackedFrames(
   let released = done;
   const unsaved: TrackedFrame[] = [];
   for await (const frame of rigWatch.frames(done)) {
-    const estimate = localizer.glance(frame);
+    const estimate = localizer.firstEstimate(frame);
     const closer = localizer.wantsCloserLook(frame, estimate) && (await source.readCloser?.(done, frame.images));
     const final = localizer.push(closer ? { ...frame, closer } : frame, estimate);
     for (const { frame, estimate } of checkpoint ? final : []) {

@@ -14,13 +14,8 @@
 import { compose, fractionOfMotion, invert, type Pose } from '../geometry/pose.js';
 import type { EstimatorOptions } from '../pose/absolute/options.js';
 import type { Frame, FrameEstimate } from './frame.js';
-import {
-  bestEstimate,
-  depthOf,
-  isAsPredicted,
-  type MapLocator,
-  type SteadyMotion,
-} from './localization/map-locator.js';
+import { bestEstimate, depthOf, isAsPredicted } from './localization/estimates.js';
+import type { MapLocator, SteadyMotion } from './localization/map-locator.js';
 import { LOCALIZATION } from './localization/options.js';
 
 /**

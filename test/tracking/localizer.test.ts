@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { lost, NO_MATCHES } from '../../src/tracking/frame.js';
-import { bestEstimate } from '../../src/tracking/localization/map-locator.js';
+import { bestEstimate } from '../../src/tracking/localization/estimates.js';
 import { chooseScale } from '../../src/tracking/scale/scale.js';
 import { Localizer } from '../../src/tracking/localization/localizer.js';
 import { Tracker } from '../../src/tracking/tracker.js';

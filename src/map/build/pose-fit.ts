@@ -5,28 +5,23 @@
  * 2. Measure how far the given poses put those from their epipolar lines. The median pair decides.
  * 3. Try the usual mistakes of convention, and name one that fits much better.
  * 4. Where most poses fit, test every frame against the next, to find those that do not (`strayFrames`).
- *
- * `measureUnit` compares the poses' lengths with the rig's baselines, which no epipolar line depends on.
  */
-import { matchAlongEpipolarLines } from '../../features/matching/epipolar-matching.js';
 import { matchExhaustively } from '../../features/matching/hamming.js';
 import { observedRay, type PosedKeypoints } from '../../features/matching/posed-keypoints.js';
 import { compose, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
-import { scaleRig } from '../../geometry/rig.js';
 import { angleBetween, conjugate, matrixFromQuaternion, type Quaternion } from '../../geometry/rotation.js';
-import { intersectRays, parallax } from '../../geometry/triangulation.js';
-import { distance, dot, norm, normalize, scale } from '../../geometry/vector.js';
+import { dot, norm, normalize, scale } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
-import { median, quantile, robustDeviation } from '../../numeric/statistics.js';
+import { median, quantile } from '../../numeric/statistics.js';
 import { pairError, toRigPairs, type RayPair, type RigPair } from '../../pose/relative/epipolar.js';
 import { estimateMotion, type Motion } from '../../pose/relative/estimate-motion.js';
 import { RELATIVE_POSE_OPTIONS } from '../../pose/relative/options.js';
 import { observationsIn, type LandmarkMap } from '../landmark-map.js';
 import { MAP_BUILD_OPTIONS } from './options.js';
-import { asSingleViews, placed, type PosedView, type RigViews } from './view-appearance.js';
+import { asSingleViews, nextOf, placed, type PosedView, type RigViews } from './view-appearance.js';
 import { facingViews, posedKeypointsOf } from './view-scouting.js';
 
-const { poseFit: OPTIONS, scouting, refinement } = MAP_BUILD_OPTIONS;
+const { poseFit: OPTIONS } = MAP_BUILD_OPTIONS;
 
 export interface PoseFit {
   verdict: 'good' | 'rough' | 'wrong' | 'unknown';
@@ -108,12 +103,6 @@ function matchedPair(views: readonly PosedView[], a: number, b: number): Matched
     all: matches,
     matches: matches.filter((_, at) => errors[at] < RELATIVE_POSE_OPTIONS.search.inlierThreshold),
   };
-}
-
-/** The next view of the same camera. */
-function nextOf(views: RigViews['views'], view: number): number {
-  for (let at = view + 1; at < views.length; at++) if (views[at].mount === views[view].mount) return at;
-  return -1;
 }
 
 /** Pairs a view with one of another frame. Wrong poses choose wrong neighbours, so its camera's next is tried first. */
@@ -213,48 +202,6 @@ export function* strayFrames(given: RigViews, usual: PoseFit): Generator<void, S
     .filter(([a, b]) => groupOf(a) !== groupOf(b) && (a < b || steps.get(b)?.to !== a));
   const strays = new Set(jumps.map((ends) => ends.map(groupOf)).map(([a, b]) => (sizes[a] < sizes[b] ? a : b)));
   return { frames: new Set([...leaders.keys()].filter((frame) => strays.has(groupOf(frame)))), jumps };
-}
-
-/** By keypoint of `a`: its distance, where `b` sees it with enough parallax. */
-function rangesFrom(a: PosedView, b: PosedView): Map<number, number> {
-  const [first, second] = [a, b].map((view) => posedKeypointsOf(view, refinement.firstSlack, OPTIONS.keypoints));
-  const ranges = new Map<number, number>();
-  for (const { query, target } of matchAlongEpipolarLines(first, second, scouting.match)) {
-    const rays = [observedRay(first, query), observedRay(second, target)];
-    const point = parallax(rays) >= OPTIONS.unit.leastParallax && intersectRays(rays[0], rays[1]);
-    if (point) ranges.set(query, distance(point, first.centre));
-  }
-  return ranges;
-}
-
-/**
- * Metres for one unit of the poses, given the rig in metres: a point's distance by two cameras of one frame, over that
- * by two frames of one camera. Null where the cameras share too little.
- */
-export function measureUnit(metric: RigViews): { metres: number; uncertainty: number } | null {
-  const { views, poses, rig } = metric;
-  const sample = evenSample([...views.keys()], 2 * OPTIONS.pairs).flatMap((view) => {
-    const { frame, mount } = views[view];
-    const next = nextOf(views, view);
-    const partners = views.filter((other) => other.frame === frame && other.mount !== mount);
-    const inMetres = new Map(partners.flatMap((partner) => [...rangesFrom(views[view], partner)]));
-    return next < 0 || inMetres.size === 0 ? [] : [{ view, next, inMetres }];
-  });
-  let unit: { metres: number; uncertainty: number } | null = null;
-  // A camera's own step depends a little on the unit, through its lever on the rig. The first round takes it as none.
-  for (let round = 0; round < 2; round++) {
-    const inUnits: PosedView[] = placed(metric, poses, scaleRig(rig, unit ? 1 / unit.metres : 0)).views;
-    const byView = sample.map(({ view, next, inMetres }) =>
-      [...rangesFrom(inUnits[view], inUnits[next])].flatMap(([keypoint, range]) =>
-        inMetres.has(keypoint) ? [Math.log(inMetres.get(keypoint)! / range)] : [],
-      ),
-    );
-    if (byView.flat().length < OPTIONS.unit.fewestPoints) return null;
-    const [centre, medians] = [median(byView.flat()), byView.filter(({ length }) => length > 0).map(median)];
-    const deviation = robustDeviation(medians.map((each) => Math.abs(each - centre)));
-    unit = { metres: Math.exp(centre), uncertainty: deviation / Math.sqrt(medians.length) };
-  }
-  return unit;
 }
 
 /** The views with far fewer points that three views confirm than is usual in this map. */

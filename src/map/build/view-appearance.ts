@@ -58,3 +58,9 @@ export function asSingleViews<View extends PosedView>(views: readonly View[]): R
     views: views.map((view, frame) => ({ ...view, frame, mount: 0 })),
   };
 }
+
+/** The next view of the same camera, or -1. */
+export function nextOf(views: RigViews['views'], view: number): number {
+  for (let at = view + 1; at < views.length; at++) if (views[at].mount === views[view].mount) return at;
+  return -1;
+}

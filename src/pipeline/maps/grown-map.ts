@@ -18,7 +18,7 @@ import type { PreparedMap } from '../../map/file/prepared-map.js';
 import { mean } from '../../numeric/statistics.js';
 import type { MapScale } from '../../results/trajectory.js';
 import type { TrackedFrame } from '../../tracking/frame.js';
-import { depthOf } from '../../tracking/localization/map-locator.js';
+import { depthOf } from '../../tracking/localization/estimates.js';
 import { MAP_GROWTH, MapCoverage } from '../../tracking/map-coverage.js';
 import type { RunContext } from '../context.js';
 import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImage } from './rig-map.js';

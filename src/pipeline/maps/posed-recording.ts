@@ -5,7 +5,7 @@ import { readFramePoses, type FramePoses } from '../../ingest/trajectories/frame
 import { refuse } from '../../io/input-error.js';
 import { buildLandmarkMap } from '../../map/build/build-landmark-map.js';
 import { MAP_BUILD_OPTIONS } from '../../map/build/options.js';
-import { measureUnit } from '../../map/build/pose-fit.js';
+import { measureUnit } from '../../map/build/pose-unit.js';
 import { placed, type PosedView, type RigViews } from '../../map/build/view-appearance.js';
 import { isNewView } from '../../map/build/view-scouting.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';

@@ -31,7 +31,8 @@ import {
   type TrackedFrame,
 } from '../frame.js';
 import { predictPose, Tracker } from '../tracker.js';
-import { bestEstimate, depthOf, isSamePlace, type MapLocator } from './map-locator.js';
+import { bestEstimate, depthOf, isSamePlace } from './estimates.js';
+import type { MapLocator } from './map-locator.js';
 import { LOCALIZATION } from './options.js';
 
 function advance(tracker: Tracker, { time, given }: Frame, { worldFromRig, matchedShare = 1 }: FoundEstimate): void {
@@ -71,7 +72,7 @@ export class Localizer {
   ) {}
 
   /** The next frame's estimate from its usual features. It changes nothing. */
-  glance(frame: Frame): FrameEstimate {
+  firstEstimate(frame: Frame): FrameEstimate {
     return this.locate(frame, Object.assign(new Tracker(), this.tracker));
   }
 
@@ -83,7 +84,7 @@ export class Localizer {
     return this.lostInARow < patience || this.lostInARow % strideBeyond === 0;
   }
 
-  push(frame: Frame, glance = this.glance(frame)): TrackedFrame[] {
+  push(frame: Frame, glance = this.firstEstimate(frame)): TrackedFrame[] {
     const estimate = this.lookCloser(frame, glance, this.tracker);
     this.lostInARow = estimate.found ? 0 : this.lostInARow + 1;
     if (estimate.found) advance(this.tracker, frame, estimate);

@@ -6,7 +6,7 @@ import { distance } from '../../geometry/vector.js';
 import { median } from '../../numeric/statistics.js';
 import { NearbyViews } from '../association/nearby-views.js';
 import type { FoundEstimate, TrackingContext } from '../frame.js';
-import { isSamePlace } from '../localization/map-locator.js';
+import { isSamePlace } from '../localization/estimates.js';
 import { distancesAlong } from './correction.js';
 import {
   depthAt,

@@ -15,7 +15,7 @@ import { sum } from '../../numeric/statistics.js';
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
 import { votesForViews } from '../association/retrieval.js';
 import { support, type FoundEstimate } from '../frame.js';
-import { bestEstimate, isSamePlace } from '../localization/map-locator.js';
+import { bestEstimate, isSamePlace } from '../localization/estimates.js';
 import { LOCALIZATION } from '../localization/options.js';
 import { bendToLoops, consistentLoops, moveTogether, type LoopConstraint } from './correction.js';
 import { fuse, scaleTo } from './fusion.js';

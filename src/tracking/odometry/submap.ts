@@ -5,7 +5,7 @@ import { distance } from '../../geometry/vector.js';
 import { sum } from '../../numeric/statistics.js';
 import { seededFor, type EstimatorOptions } from '../../pose/absolute/options.js';
 import { lost, support, type FoundEstimate, type Frame, type FrameEstimate, type LostEstimate } from '../frame.js';
-import { isSamePlace } from '../localization/map-locator.js';
+import { isSamePlace } from '../localization/estimates.js';
 import { Tracker } from '../tracker.js';
 import { bendToLoops, distancesAlong, rescale } from './correction.js';
 import { mapNewestKeyframe, needsKeyframe, remoteness } from './keyframe-inserter.js';

@@ -13,7 +13,7 @@ import { median } from '../../numeric/statistics.js';
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
 import { retrieveViews } from '../association/retrieval.js';
 import { support, type FoundEstimate, type TrackingContext } from '../frame.js';
-import { isAsPredicted, isSamePlace } from '../localization/map-locator.js';
+import { isAsPredicted, isSamePlace } from '../localization/estimates.js';
 import { LOCALIZATION } from '../localization/options.js';
 import { predictPose, type TimedPose } from '../tracker.js';
 import { moveTogether } from './correction.js';

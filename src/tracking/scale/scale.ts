@@ -21,7 +21,8 @@ import type { MapScale } from '../../results/trajectory.js';
 import { joinMatches, selectMatches } from '../association/association.js';
 import type { ObservedImage } from '../association/observed-image.js';
 import { NO_MATCHES, type FrameReader, type TrackingContext } from '../frame.js';
-import { bestEstimate, type MapLocator } from '../localization/map-locator.js';
+import { bestEstimate } from '../localization/estimates.js';
+import type { MapLocator } from '../localization/map-locator.js';
 import { estimateMapScale } from './map-scale.js';
 
 export const SCALE = {

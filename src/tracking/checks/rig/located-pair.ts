@@ -6,7 +6,8 @@ import { distance } from '../../../geometry/vector.js';
 import { median } from '../../../numeric/statistics.js';
 import type { ObservedImage } from '../../association/observed-image.js';
 import type { FoundEstimate, FrameEstimate, TrackingContext } from '../../frame.js';
-import { bestEstimate, type MapLocator } from '../../localization/map-locator.js';
+import { bestEstimate } from '../../localization/estimates.js';
+import type { MapLocator } from '../../localization/map-locator.js';
 
 export interface LocatedPair {
   /** In map units. */
