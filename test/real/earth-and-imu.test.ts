@@ -28,7 +28,7 @@ it.each(['left,right', 'left'])("kitti-drive has its fixes' length, with %s", as
   expect(Math.abs(lengthOf(frames.map(({ worldFromRig }) => worldFromRig.translation)) / ofFixes - 1)).toBeLessThan(
     0.002,
   );
-  expect(stderr).toMatch(/too straight .* upright/);
+  expect(stderr).toMatch(/too straight.* upright/);
 });
 
 it("euroc-room gives the IMU's rotations", async () => {

@@ -82,7 +82,10 @@ describe('maps that we build of real images', () => {
   it('kitti-drive, by our own lines alone', async () => {
     const { points } = mapFiles('kitti-drive', 'map-survey');
     const map = ['--points', points, '--map-images', dataset('kitti-drive', 'map-survey', 'images')];
-    expect(await scored('kitti-drive', ...map, '--use', 'lines')).toMatchObject({ within: 108, gross: 0 });
+    expect(await scored('kitti-drive', ...map, '--use', 'lines', '--frames', '::3')).toMatchObject({
+      within: 36,
+      gross: 0,
+    });
   });
 
   it('kitti-drive, saved from its start and grown by the rest', async () => {

@@ -76,7 +76,7 @@ export class Localizer {
     return this.locate(frame, Object.assign(new Tracker(), this.tracker));
   }
 
-  /** Whether the next frame, of which this is the glance, should come with `closer` images. */
+  /** Whether the next frame, of which this is the first estimate, should come with `closer` images. */
   wantsCloserLook(frame: Frame, estimate: FrameEstimate): boolean {
     const { thinSupport, patience, strideBeyond } = LOCALIZATION.closerLook;
     if (frame.images.length === 0 || frame.given) return false;
@@ -84,8 +84,8 @@ export class Localizer {
     return this.lostInARow < patience || this.lostInARow % strideBeyond === 0;
   }
 
-  push(frame: Frame, glance = this.firstEstimate(frame)): TrackedFrame[] {
-    const estimate = this.lookCloser(frame, glance, this.tracker);
+  push(frame: Frame, first = this.firstEstimate(frame)): TrackedFrame[] {
+    const estimate = this.lookCloser(frame, first, this.tracker);
     this.lostInARow = estimate.found ? 0 : this.lostInARow + 1;
     if (estimate.found) advance(this.tracker, frame, estimate);
     else this.tracker.miss();
