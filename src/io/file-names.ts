@@ -7,7 +7,7 @@
  *   U+DC00 + b, as in Python's PEP 383, and `onDisk` gives the bytes back.
  */
 import { isUtf8 } from 'node:buffer';
-import { readdirSync, type Dirent } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { utf8OrLatin1 } from './text-decoder.js';
 
 const CODE_PAGES = [
@@ -18,12 +18,20 @@ const ESCAPE = 0xdc00;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 const BEYOND_ASCII = /[^\0-\x7f]+/g;
 
-export type FolderEntry = Pick<Dirent, 'name' | 'isFile' | 'isDirectory' | 'isSymbolicLink'>;
+export interface FolderEntry {
+  name: string;
+  isFile(): boolean;
+  isDirectory(): boolean;
+  isSymbolicLink(): boolean;
+}
 
 const escaped = (name: Buffer): string =>
   isUtf8(name) ? name.toString() : String.fromCharCode(...Array.from(name, (b) => (b < 0x80 ? b : ESCAPE + b)));
 
-/** What to give a file system call for a path that came from `listFolder`. On Windows, names are never bytes. */
+/**
+ * What to give a file system call for a path that came from `listFolder`. On Windows, names are never bytes.
+ * @internal
+ */
 export function onDisk(path: string): string | Buffer {
   if (process.platform === 'win32' || !ESCAPED_BYTE.test(path)) return path;
   const pieces = path.split(ESCAPED_BYTE);

@@ -59,6 +59,16 @@ it('keeps the public API as public-api.txt records it; only additions may be acc
   await expect(`${summary.join('\n\n')}\n`).toMatchFileSnapshot('public-api.txt');
 });
 
+it("has declarations that compile without Node's types", () => {
+  const options = { module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022, strict: true, types: [] };
+  const program = ts.createProgram([join(dist, 'index.d.ts')], options);
+  const problems = program
+    .getSourceFiles()
+    .filter(({ fileName }) => !fileName.includes('/node_modules/'))
+    .flatMap((file) => program.getSemanticDiagnostics(file));
+  expect(problems.map(({ file, messageText }) => [file.fileName, messageText])).toEqual([]);
+});
+
 it('adds no process handlers and prints nothing when imported', async () => {
   const program = `
     const handlers = () => process.eventNames().map((name) => String(name) + process.listenerCount(name)).join();

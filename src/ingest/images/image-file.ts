@@ -30,7 +30,10 @@ export function checkPixelCount(file: string, { width, height }: ImageSize): voi
   throw new InputError({ file, problem, cure: 'Use smaller images, or remove this one if it is damaged.' });
 }
 
-/** The whole file, or its first `mostBytes`. Opening does not wait, as it otherwise would for a pipe's writer. */
+/**
+ * The whole file, or its first `mostBytes`. Opening does not wait, as it otherwise would for a pipe's writer.
+ * @internal
+ */
 export function readImageFile(path: string, mostBytes?: number): Buffer {
   let descriptor: number | undefined;
   try {

@@ -11,6 +11,7 @@ export function passOverDamage(error: unknown): undefined {
   if (!(error instanceof Damage)) throw error;
 }
 
+/** @internal */
 export interface Bytes {
   readonly size: number;
   /** Throws `Damage` past the end, before anything is allocated. */
@@ -42,6 +43,7 @@ export interface Channel {
   encoding: string;
 }
 
+/** @internal */
 export interface ScanListener {
   /** `recorded` is in nanoseconds. `head` gives the message's first bytes, during this call only. */
   message(channel: Channel, recorded: bigint, place: MessagePlace, head: (count: number) => Buffer): void;
@@ -67,6 +69,7 @@ function checkRange(at: number, count: number, size: number): void {
   if (!(at >= 0 && count >= 0 && at + count <= size)) throw new Damage('It ends early');
 }
 
+/** @internal */
 export const bytesOf = (buffer: Buffer): Bytes => ({
   size: buffer.length,
   read(at, count) {
@@ -77,7 +80,7 @@ export const bytesOf = (buffer: Buffer): Bytes => ({
 
 const WINDOW_BYTES = 2 ** 13;
 
-/** A file read at any position. Small reads near one another share a system call. */
+/** A file read at any position. Small reads near one another share a system call. @internal */
 export class FileBytes implements Bytes {
   readonly size: number;
   private readonly descriptor: number;
@@ -114,6 +117,7 @@ export class FileBytes implements Bytes {
   }
 }
 
+/** @internal */
 export async function withFileBytes<T>(path: string, use: (file: FileBytes) => T | Promise<T>): Promise<T> {
   const file = new FileBytes(path);
   try {

@@ -58,6 +58,7 @@ export class MessageCursor {
   private readonly widestAlignment: number = 1;
   private at = 0;
 
+  /** @internal */
   constructor(
     private readonly bytes: Buffer,
     encoding: string,
