@@ -64,6 +64,19 @@ it('opens a prepared map of version 1 whole', () => {
   `);
 });
 
+// The same map, stored with the header's optional fields.
+it('opens the rig, origin and visits of a prepared map of version 1', () => {
+  const { rig, origin, landmarks } = readPreparedMap(join(projectRoot, 'test/fixtures/map-v1-grown.rigmap'));
+  expect(origin).toEqual({ latitude: 48.5, longitude: -3.25, altitude: 120 });
+  expect(landmarks.views.map(({ visit = 0 }) => visit)).toEqual([0, 0, 0, 0, 0, 0, 1, 1, 1]);
+  expect([rig.cameras.length, digest(JSON.stringify(rig))]).toMatchInlineSnapshot(`
+    [
+      3,
+      "c82587c443a9",
+    ]
+  `);
+});
+
 /** One point's and one line's descriptor in the scene below, by descriptor version. */
 const STORED = {
   1: [
