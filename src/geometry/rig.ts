@@ -8,6 +8,11 @@ export interface CameraStream {
   topic?: string;
   /** In seconds: an image stamped t was taken at t + timeShift on the rig's clock. */
   timeShift?: number;
+  /**
+   * Seconds from its first row to its last; negative if the bottom row comes first. Row v of an image stamped t is
+   * exposed at t + timeShift + readout · (v / height − 1/2).
+   */
+  readout?: number;
 }
 
 export interface RigCamera extends Camera, CameraStream {

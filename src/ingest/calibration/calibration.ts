@@ -58,9 +58,10 @@ export interface ReadingHints {
 }
 
 /** Only what is stated, so that a rig without topics or shifts has no such keys. */
-export const streamOf = ({ topic, timeShift }: CameraStream): CameraStream => ({
+export const streamOf = ({ topic, timeShift, readout }: CameraStream): CameraStream => ({
   ...(topic ? { topic } : {}),
   ...(timeShift ? { timeShift } : {}),
+  ...(readout ? { readout } : {}),
 });
 
 export const mapFrames = (frames: Calibration['frames'], change: (pose: Pose) => Pose): Calibration['frames'] =>

@@ -13,11 +13,13 @@ const pixelCount = z.number().int().positive();
 const isFolderName = (name: string): boolean =>
   name.trim() !== '' && name !== '.' && name !== '..' && !/[/\\\p{Cc}]/u.test(name);
 
-function checkCamera({ name, model, params }: RigCamera, context: z.RefinementCtx): void {
+function checkCamera({ name, model, params, readout = 0 }: RigCamera, context: z.RefinementCtx): void {
   const { paramNames } = CAMERA_MODELS[model];
   const order = paramNames.join(', ');
   if (!isFolderName(name))
     addProblem(context, ['name'], `${showValue(name)} cannot name a folder`, 'Use a plain name with no slash.');
+  if (Math.abs(readout) > 1)
+    addProblem(context, ['readout'], `the readout is ${readout} s`, 'Give it in seconds, such as 0.03 for 30 ms.');
   if (params.length !== paramNames.length) {
     const problem = `${model} takes ${paramNames.length} parameters, not ${params.length}`;
     return addProblem(context, ['params'], problem, `Give ${order}.`);
@@ -51,6 +53,7 @@ const cameraSchema = z
     rigFromCamera: poseSchema,
     topic: z.string().optional().catch(undefined),
     timeShift: z.preprocess((value) => value ?? undefined, z.number().optional()),
+    readout: z.preprocess((value) => value ?? undefined, z.number().optional()),
   })
   .superRefine(checkCamera);
 
@@ -69,7 +72,10 @@ export const rigSchema = z.object({
 export function rigFromJson(json: unknown, file: string): Rig {
   const { cameras, frames = {} } = parseWithSchema(rigSchema, json, file);
   return {
-    cameras: cameras.map(({ topic, timeShift, ...camera }) => ({ ...camera, ...streamOf({ topic, timeShift }) })),
+    cameras: cameras.map(({ topic, timeShift, readout, ...camera }) => ({
+      ...camera,
+      ...streamOf({ topic, timeShift, readout }),
+    })),
     ...(Object.keys(frames).length > 0 ? { frames } : {}),
   };
 }

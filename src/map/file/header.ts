@@ -49,7 +49,13 @@ export const headerSchema = z.object({
       cameras: z
         .array(
           z
-            .object({ name: z.string(), rigFromCamera: pose, topic: z.string().optional(), timeShift: real.optional() })
+            .object({
+              name: z.string(),
+              rigFromCamera: pose,
+              topic: z.string().optional(),
+              timeShift: real.optional(),
+              readout: real.optional(),
+            })
             .and(camera),
         )
         .min(1),

@@ -32,6 +32,15 @@ it("keeps Kalibr's IMU, topics and time shifts, also through rig.json", () => {
   expect(quietly(fileWith(CHAIN), { unit: 'cm' }).frames.imu.translation).toEqual(near([5e-4, 2e-4, -3e-4]));
 });
 
+it('keeps a readout through rig.json, and refuses one in milliseconds', () => {
+  const [first, second] = quietly(fileWith(CHAIN)).cameras;
+  const file = join(scratchFolder({}), 'rig.json');
+  writeRig(file, { cameras: [{ ...first, readout: 0.03 }, second] });
+  expect(quietly(file).cameras).toStrictEqual([{ ...first, readout: 0.03 }, second]);
+  writeRig(file, { cameras: [{ ...first, readout: 30 }] });
+  expect(() => quietly(file)).toThrow(/readout is 30 s/);
+});
+
 it('moves the IMU with the first camera when a table places the cameras anew', () => {
   const extrinsics = fileWith('name,x_mm,y_mm,z_mm,roll,pitch,yaw\ncam0,1000,0,0,0,0,0\ncam1,1000,-200,0,0,0,0\n');
   const { imu } = quietly(fileWith(CHAIN), { extrinsics }).frames;
