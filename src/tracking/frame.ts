@@ -65,6 +65,8 @@ export interface FoundEstimate extends FoundPose, Evidence {
   /** From pixels: the two measures of agreement.ts. The second is costly, and taken only where the first is low. */
   agreement?: number;
   patches?: PatchCounts;
+  /** The map holds the position only loosely, so odometry may do better. */
+  isVague?: boolean;
   /** The landmarks were triangulated in this run. */
   isOdometry?: boolean;
 }
