@@ -2,7 +2,7 @@
 import { V } from './lanes';
 
 export const FACE_BYTES: usize = 128;
-const NORMAL: usize = 48;
+export const NORMAL: usize = 48;
 const U_AXIS: usize = 64;
 const V_AXIS: usize = 80;
 const COLOUR: usize = 96;
@@ -16,7 +16,7 @@ export const CELL_CONTRAST: usize = 120;
 export const JOINT_CONTRAST: usize = 124;
 
 // A placed face starts with x, y and z of the unit normals of the four planes through the camera and its edges.
-const PLACED_BYTES: usize = 128;
+export const PLACED_BYTES: usize = 128;
 /** A cone that holds the face: its unit axis, and its radius as a chord. */
 export const BOUND: usize = 48;
 /** Dotted with a unit ray, gives 1 / distance. */
@@ -29,7 +29,8 @@ export const V_MAP: usize = 96;
 export const LIT_COLOUR: usize = 112;
 
 // A view starts with cameraFromWorld's rotation, row by row.
-const CENTRE: usize = 36;
+export const VIEW_BYTES: usize = 96;
+export const CENTRE: usize = 36;
 const SUN_DIRECTION: usize = 48;
 const SUN_COLOUR: usize = 60;
 const AMBIENT_COLOUR: usize = 72;
@@ -43,23 +44,14 @@ function storeRotated(to: usize, view: usize, vector: usize, factor: f32): void 
   for (let row: usize = 0; row < 3; row++) store<f32>(to + 4 * row, factor * dotOf(view + 12 * row, vector));
 }
 
-function nextCorner(corners: v128): v128 {
-  return v128.shuffle<f32>(corners, corners, 1, 2, 3, 0);
-}
-
-function total(lanes: v128): v128 {
-  const pairs = f32x4.add(lanes, nextCorner(lanes));
-  return f32x4.add(pairs, nextCorner(nextCorner(pairs)));
-}
-
 function inverseLength(x: v128, y: v128, z: v128): v128 {
   return f32x4.div(V.all(1), f32x4.sqrt(V.dot(x, y, z, x, y, z)));
 }
 
 function storeEdges(placed: usize, x: v128, y: v128, z: v128): void {
-  const dx = f32x4.sub(nextCorner(x), x);
-  const dy = f32x4.sub(nextCorner(y), y);
-  const dz = f32x4.sub(nextCorner(z), z);
+  const dx = f32x4.sub(V.next(x), x);
+  const dy = f32x4.sub(V.next(y), y);
+  const dz = f32x4.sub(V.next(z), z);
   const nx = f32x4.sub(f32x4.mul(dy, z), f32x4.mul(dz, y));
   const ny = f32x4.sub(f32x4.mul(dz, x), f32x4.mul(dx, z));
   const nz = f32x4.sub(f32x4.mul(dx, y), f32x4.mul(dy, x));
@@ -74,15 +66,15 @@ function storeBound(placed: usize, cornerX: v128, cornerY: v128, cornerZ: v128):
   const x = f32x4.mul(cornerX, toRay);
   const y = f32x4.mul(cornerY, toRay);
   const z = f32x4.mul(cornerZ, toRay);
-  const toAxis = inverseLength(total(x), total(y), total(z));
-  const axisX = f32x4.mul(total(x), toAxis);
-  const axisY = f32x4.mul(total(y), toAxis);
-  const axisZ = f32x4.mul(total(z), toAxis);
+  const toAxis = inverseLength(V.total(x), V.total(y), V.total(z));
+  const axisX = f32x4.mul(V.total(x), toAxis);
+  const axisY = f32x4.mul(V.total(y), toAxis);
+  const axisZ = f32x4.mul(V.total(z), toAxis);
   const dx = f32x4.sub(x, axisX);
   const dy = f32x4.sub(y, axisY);
   const dz = f32x4.sub(z, axisZ);
   let squared = V.dot(dx, dy, dz, dx, dy, dz);
-  squared = f32x4.pmax(squared, nextCorner(squared));
+  squared = f32x4.pmax(squared, V.next(squared));
   const radius = sqrt<f32>(max(V.first(squared), f32x4.extract_lane(squared, 2)));
   store<f32>(placed + BOUND, V.first(axisX));
   store<f32>(placed + BOUND, V.first(axisY), 4);
@@ -99,33 +91,26 @@ function storeLight(placed: usize, face: usize, view: usize): void {
   v128.store(placed + LIT_COLOUR, f32x4.mul(light, v128.load(face + COLOUR)));
 }
 
-/** Places the faces whose fronts the camera sees, lists their addresses, and returns how many there are. */
-export function placeFaces(faces: usize, faceCount: i32, view: usize, placedFaces: usize, list: usize): i32 {
-  let count = 0;
-  for (let index = 0; index < faceCount; index++) {
-    const face = faces + <usize>index * FACE_BYTES;
-    const wx = f32x4.sub(v128.load(face), V.allAt(view + CENTRE));
-    const wy = f32x4.sub(v128.load(face, 16), V.allAt(view + CENTRE + 4));
-    const wz = f32x4.sub(v128.load(face, 32), V.allAt(view + CENTRE + 8));
-    const height = V.first(V.dotAt(face + NORMAL, wx, wy, wz));
-    if (height > -1e-4) continue;
+/** False if the camera is behind the face. */
+export function placeFace(face: usize, view: usize, placed: usize): bool {
+  const wx = f32x4.sub(v128.load(face), V.allAt(view + CENTRE));
+  const wy = f32x4.sub(v128.load(face, 16), V.allAt(view + CENTRE + 4));
+  const wz = f32x4.sub(v128.load(face, 32), V.allAt(view + CENTRE + 8));
+  const height = V.first(V.dotAt(face + NORMAL, wx, wy, wz));
+  if (height > -1e-4) return false;
 
-    const placed = placedFaces + <usize>count * PLACED_BYTES;
-    const x = V.dotAt(view, wx, wy, wz);
-    const y = V.dotAt(view + 12, wx, wy, wz);
-    const z = V.dotAt(view + 24, wx, wy, wz);
-    storeEdges(placed, x, y, z);
-    storeBound(placed, x, y, z);
-    storeRotated(placed + NEARNESS, view, face + NORMAL, 1 / height);
-    store<f32>(placed + NEARNESS, 0, 12);
-    storeRotated(placed + U_MAP, view, face + U_AXIS, 1);
-    store<f32>(placed + U_MAP, -V.first(V.dotAt(face + U_AXIS, wx, wy, wz)), 12);
-    storeRotated(placed + V_MAP, view, face + V_AXIS, 1);
-    store<f32>(placed + V_MAP, -V.first(V.dotAt(face + V_AXIS, wx, wy, wz)), 12);
-    storeLight(placed, face, view);
-    store<u32>(placed + SOURCE, <u32>face);
-    store<u32>(list + 4 * <usize>count, <u32>placed);
-    count++;
-  }
-  return count;
+  const x = V.dotAt(view, wx, wy, wz);
+  const y = V.dotAt(view + 12, wx, wy, wz);
+  const z = V.dotAt(view + 24, wx, wy, wz);
+  storeEdges(placed, x, y, z);
+  storeBound(placed, x, y, z);
+  storeRotated(placed + NEARNESS, view, face + NORMAL, 1 / height);
+  store<f32>(placed + NEARNESS, 0, 12);
+  storeRotated(placed + U_MAP, view, face + U_AXIS, 1);
+  store<f32>(placed + U_MAP, -V.first(V.dotAt(face + U_AXIS, wx, wy, wz)), 12);
+  storeRotated(placed + V_MAP, view, face + V_AXIS, 1);
+  store<f32>(placed + V_MAP, -V.first(V.dotAt(face + V_AXIS, wx, wy, wz)), 12);
+  storeLight(placed, face, view);
+  store<u32>(placed + SOURCE, <u32>face);
+  return true;
 }

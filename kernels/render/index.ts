@@ -1,8 +1,9 @@
 // Hidden surfaces by Warnock's subdivision, on cones of rays so that any lens will do. A cell of the image keeps
 // the faces that reach into its cone and are not behind one that fills it, and hands those on to its four quarters.
-import { BOUND, NEARNESS, placeFaces } from './faces';
+import { BOUND, FACE_BYTES, NEARNESS, PLACED_BYTES, placeFace, VIEW_BYTES } from './faces';
 import { V } from './lanes';
 import { paintBlack, paintFace, paintMixture, setScene, setTarget } from './quads';
+import { encloseFaces, keepReachable, SPHERE_BYTES } from './spheres';
 
 export { expose } from './sensor';
 
@@ -10,15 +11,13 @@ export { expose } from './sensor';
 let coneTables: usize = 0;
 let quadsAcross = 0;
 let quadsDown = 0;
+/** The rows of quads that are painted: from the first, up to the end. */
+let firstRow = 0;
+let endRow = 0;
 
 function coneOf(level: i32, column: i32, row: i32): usize {
   const columns = ((quadsAcross - 1) >> level) + 1;
   return <usize>load<u32>(coneTables + 4 * <usize>level) + 16 * <usize>(row * columns + column);
-}
-
-function dot3(a: v128, b: v128): f32 {
-  const product = f32x4.mul(a, b);
-  return f32x4.extract_lane(product, 0) + f32x4.extract_lane(product, 1) + f32x4.extract_lane(product, 2);
 }
 
 function nearnessOf(placed: usize): v128 {
@@ -31,8 +30,8 @@ function dropHidden(list: usize, count: usize, cover: usize, cone: v128, radius:
   for (let i: usize = 0; i < count; i++) {
     const placed = load<u32>(list + 4 * i);
     const gap = f32x4.sub(coverNearness, nearnessOf(placed));
-    const lead = dot3(gap, cone);
-    if (lead <= 0 || lead * lead <= dot3(gap, gap) * radius * radius) store<u32>(list + 4 * kept++, placed);
+    const lead = V.dot3(gap, cone);
+    if (lead <= 0 || lead * lead <= V.dot3(gap, gap) * radius * radius) store<u32>(list + 4 * kept++, placed);
   }
   return kept;
 }
@@ -40,8 +39,8 @@ function dropHidden(list: usize, count: usize, cover: usize, cone: v128, radius:
 /** `cover` is the one face of the list that fills the cell, or 0. */
 function paintCell(level: i32, column: i32, row: i32, list: usize, count: usize, cover: usize): void {
   const right = min((column + 1) << level, quadsAcross);
-  const bottom = min((row + 1) << level, quadsDown);
-  for (let y = row << level; y < bottom; y++)
+  const bottom = min((row + 1) << level, endRow);
+  for (let y = max(row << level, firstRow); y < bottom; y++)
     for (let x = column << level; x < right; x++) {
       if (load<f32>(coneOf(0, x, y), 12) < 0) paintBlack(x, y);
       else if (cover != 0) paintFace(x, y, cover);
@@ -50,7 +49,7 @@ function paintCell(level: i32, column: i32, row: i32, list: usize, count: usize,
 }
 
 function visit(level: i32, column: i32, row: i32, candidates: usize, candidateCount: usize): void {
-  if (column << level >= quadsAcross || row << level >= quadsDown) return;
+  if (column << level >= quadsAcross || row << level >= endRow || (row + 1) << level <= firstRow) return;
   const coneAt = coneOf(level, column, row);
   const cone = v128.load(coneAt);
   const radius = load<f32>(coneAt, 12);
@@ -67,10 +66,10 @@ function visit(level: i32, column: i32, row: i32, candidates: usize, candidateCo
     if (v128.any_true(f32x4.lt(inside, V.all(-radius)))) continue;
     const apart = f32x4.sub(v128.load(placed + BOUND), cone);
     const reach = radius + load<f32>(placed + BOUND, 12);
-    if (dot3(apart, apart) > reach * reach) continue;
+    if (V.dot3(apart, apart) > reach * reach) continue;
     store<u32>(list + 4 * count++, <u32>placed);
     if (!i32x4.all_true(f32x4.gt(inside, V.all(radius)))) continue;
-    const nearness = dot3(nearnessOf(placed), cone);
+    const nearness = V.dot3(nearnessOf(placed), cone);
     if (nearness > coverNearness) {
       cover = placed;
       coverNearness = nearness;
@@ -104,5 +103,80 @@ export function draw(
   lists: usize,
 ): void {
   setScene(faces, view, masks);
-  visit(topLevel, 0, 0, lists, placeFaces(faces, faceCount, view, placed, lists));
+  firstRow = 0;
+  endRow = quadsDown;
+  let count: usize = 0;
+  for (let index: usize = 0; index < <usize>faceCount; index++) {
+    const at = placed + count * PLACED_BYTES;
+    if (placeFace(faces + index * FACE_BYTES, view, at)) store<u32>(lists + 4 * count++, <u32>at);
+  }
+  visit(topLevel, 0, 0, lists, count);
+}
+
+/** Under a rolling shutter, cells of this level place their own faces, once for each row of quads. */
+const TILE_LEVEL = 4;
+
+let rollingFaces: usize = 0;
+let rollingSpheres: usize = 0;
+let rollingPlaced: usize = 0;
+let rollingMasks: usize = 0;
+let rowViews: usize = 0;
+let turnPerRow: f32 = 0;
+let travelPerRow: f32 = 0;
+
+function paintTileRow(level: i32, column: i32, quadRow: i32, spheres: usize, sphereCount: usize): void {
+  const view = rowViews + <usize>quadRow * VIEW_BYTES;
+  const list = spheres + 4 * sphereCount;
+  let count: usize = 0;
+  for (let i: usize = 0; i < sphereCount; i++) {
+    const index = (<usize>load<u32>(spheres + 4 * i) - rollingSpheres) / SPHERE_BYTES;
+    const at = rollingPlaced + count * PLACED_BYTES;
+    if (placeFace(rollingFaces + index * FACE_BYTES, view, at)) store<u32>(list + 4 * count++, <u32>at);
+  }
+  setScene(rollingFaces, view, rollingMasks);
+  firstRow = quadRow;
+  endRow = quadRow + 1;
+  visit(level, column, quadRow >> level, list, count);
+}
+
+function visitRolling(level: i32, column: i32, row: i32, candidates: usize, candidateCount: usize): void {
+  const top = row << level;
+  if (column << level >= quadsAcross || top >= quadsDown) return;
+  const rows = min(1 << level, quadsDown - top);
+  const middle = rowViews + <usize>(top + (rows >> 1)) * VIEW_BYTES;
+  const reach = <f32>(rows >> 1);
+  const cone = coneOf(level, column, row);
+  const count = keepReachable(candidates, candidateCount, cone, middle, reach * turnPerRow, reach * travelPerRow);
+  const list = candidates + 4 * candidateCount;
+  if (level <= TILE_LEVEL) for (let y = top; y < top + rows; y++) paintTileRow(level, column, y, list, count);
+  else
+    for (let quarter = 0; quarter < 4; quarter++)
+      visitRolling(level - 1, 2 * column + (quarter & 1), 2 * row + (quarter >> 1), list, count);
+}
+
+/**
+ * As `draw`, with a view for each row of quads. From one to the next the camera turns and travels by no more than
+ * `turn` and `travel`. Each face needs 32 bytes of `spheres`, and 8 more of `lists`.
+ */
+export function drawRolling(
+  faces: usize,
+  faceCount: i32,
+  views: usize,
+  topLevel: i32,
+  placed: usize,
+  masks: usize,
+  lists: usize,
+  spheres: usize,
+  turn: f32,
+  travel: f32,
+): void {
+  rollingFaces = faces;
+  rollingSpheres = spheres;
+  rollingPlaced = placed;
+  rollingMasks = masks;
+  rowViews = views;
+  turnPerRow = turn;
+  travelPerRow = travel;
+  encloseFaces(faces, faceCount, spheres, lists);
+  visitRolling(topLevel, 0, 0, lists, faceCount);
 }

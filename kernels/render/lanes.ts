@@ -34,6 +34,23 @@ export class V {
     return V.dot(V.allAt(address), V.allAt(address + 4), V.allAt(address + 8), x, y, z);
   }
 
+  /** Each lane takes the value of the one after it. */
+  @inline static next(lanes: v128): v128 {
+    return v128.shuffle<f32>(lanes, lanes, 1, 2, 3, 0);
+  }
+
+  /** The sum, in every lane. */
+  @inline static total(lanes: v128): v128 {
+    const pairs = f32x4.add(lanes, V.next(lanes));
+    return f32x4.add(pairs, V.next(V.next(pairs)));
+  }
+
+  /** Of the first three lanes. */
+  @inline static dot3(a: v128, b: v128): f32 {
+    const product = f32x4.mul(a, b);
+    return f32x4.extract_lane(product, 0) + f32x4.extract_lane(product, 1) + f32x4.extract_lane(product, 2);
+  }
+
   @inline static first(value: v128): f32 {
     return f32x4.extract_lane(value, 0);
   }

@@ -1,4 +1,4 @@
-import type { Pose } from '../geometry/pose.js';
+import { IDENTITY_POSE, type Pose } from '../geometry/pose.js';
 import type { Rig } from '../geometry/rig.js';
 import { quaternionFromRotationVector, radians } from '../geometry/rotation.js';
 
@@ -30,6 +30,17 @@ export function simulatedRig(width = 1024): Rig {
       params: [(focal * width) / 1024, width / 2, height / 2, -r, Number((2.8 * r * r).toFixed(6))],
       rigFromCamera: onRing(RING_RADIUS, yaw),
     })),
+  };
+}
+
+/** Two of those lenses side by side, 0.25 m apart. The left one is the rig's frame. */
+export function simulatedPair(width = 1024): Rig {
+  const [left, , right] = simulatedRig(width).cameras;
+  return {
+    cameras: [
+      { ...left, rigFromCamera: IDENTITY_POSE },
+      { ...right, rigFromCamera: { ...IDENTITY_POSE, translation: [0.25, 0, 0] } },
+    ],
   };
 }
 

@@ -6,12 +6,13 @@ import type { Shot } from './shots.js';
 export interface RenderJob {
   scene: Scene;
   shots: readonly Shot[];
+  findsObservations: boolean;
 }
 
 export interface RenderedShot {
   index: number;
   jpeg: Uint8Array;
-  observations: ImageObservations;
+  observations?: ImageObservations;
 }
 
 // This path holds from src and from dist alike.

@@ -1,31 +1,16 @@
 import type { Camera } from '../geometry/camera/camera.js';
 import { compose, type Pose } from '../geometry/pose.js';
 import { mixSeeds } from '../numeric/random.js';
-import type { Rig } from '../geometry/rig.js';
+import { exposureTime, nanosecondsAt, stampOf } from './clocks.js';
 import { simulatedRig } from './default-rig.js';
+import type { Motion } from './motion.js';
+import type { Recipe } from './recipe.js';
 import { LATE_AFTERNOON, lightingAt, NIGHT, NOON, withShadows, type Lighting } from './render/lighting.js';
+import { sweepOf, type Sweep } from './render/rolling-shutter.js';
+import { changedCameras } from './rig-errors.js';
 import type { Scene } from './scene/mesh.js';
 import type { Leg } from './scene/route.js';
-import { SURVEYOR, walkerAside, walkPose } from './walk.js';
-
-/** How the walk's day can differ from the survey's. */
-export const DAY_CHANGES = ['night', 'shadows', 'changed', 'aside'] as const;
-export type DayChange = (typeof DAY_CHANGES)[number];
-
-/** Everything that decides a simulated sequence's bytes. */
-export interface Recipe {
-  seed: number;
-  frames: number;
-  firstFrame: number;
-  /** Frames a second, of a walk at a metre a second. Absent for 1. */
-  rate?: number;
-  /** The length of a closed route. */
-  loop?: number;
-  rig: Rig;
-  metresPerMapUnit: number;
-  /** In the order of `DAY_CHANGES`. Absent for none. */
-  day?: readonly DayChange[];
-}
+import { SURVEYOR, walkPose } from './walk.js';
 
 /** One image to render. */
 export interface Shot {
@@ -33,7 +18,10 @@ export interface Shot {
   folder: string;
   name: string;
   camera: Camera;
+  /** At the middle row. */
   worldFromCamera: Pose;
+  /** Absent for a global shutter. */
+  sweep?: Sweep;
   lighting: Lighting;
   /** Where it differs from that of the other shots. */
   scene?: Scene;
@@ -45,28 +33,32 @@ const SURVEY = { spacing: 2.5, before: 3.7, after: 5 };
 /** How far along the street a frame is taken. */
 export const metresAt = ({ firstFrame, rate = 1 }: Recipe, frame: number): number => firstFrame + frame / rate;
 
-/** worldFromRig for each frame. */
-export const framePoses = (route: readonly Leg[], recipe: Recipe): Pose[] =>
-  Array.from({ length: recipe.frames }, (_, frame) => {
-    const metres = metresAt(recipe, frame);
-    return walkPose(route, recipe.seed, metres, recipe.day?.includes('aside') ? walkerAside(route, metres) : undefined);
-  });
-
 /** Shadows fall on both days, so that they have moved. */
 const underSky = ({ day }: Recipe, light: Lighting): Lighting =>
   day?.includes('shadows') ? withShadows(light) : light;
 
-export function walkShots(route: readonly Leg[], recipe: Recipe): Shot[] {
+export function walkShots(motion: Motion, recipe: Recipe): Shot[] {
+  const { seed, rig, frames, stamps, shutters } = recipe;
   const light = recipe.day?.includes('night') ? NIGHT : underSky(recipe, NOON);
-  return framePoses(route, recipe).flatMap((worldFromRig, frame) =>
-    recipe.rig.cameras.map((camera, index) => ({
+  const changes = changedCameras(rig, recipe.changes ?? [], seed);
+  const shotOf = (frame: number, index: number): Shot => {
+    const first = rig.cameras[index];
+    const camera =
+      changes.findLast((change) => change.camera.name === first.name && change.frame <= frame)?.camera ?? first;
+    const time = exposureTime(recipe, frame, index);
+    const poseAfter = (seconds: number): Pose => compose(motion(time + seconds), camera.rigFromCamera);
+    const readout = shutters?.[index].readout;
+    const stem = stamps ? nanosecondsAt(stampOf(recipe, frame, index)) : String(frame).padStart(6, '0');
+    return {
       folder: 'images',
-      name: `${camera.name}/${String(frame).padStart(6, '0')}.jpg`,
+      name: `${camera.name}/${stem}.jpg`,
       camera,
-      worldFromCamera: compose(worldFromRig, camera.rigFromCamera),
-      lighting: lightingAt(light, recipe.seed, metresAt(recipe, frame), index),
-    })),
-  );
+      worldFromCamera: poseAfter(0),
+      sweep: readout ? sweepOf(poseAfter, readout) : undefined,
+      lighting: lightingAt(light, seed, metresAt(recipe, frame), index),
+    };
+  };
+  return Array.from({ length: frames }, (_, frame) => rig.cameras.map((_, index) => shotOf(frame, index))).flat();
 }
 
 /** Three views a station, with lenses that NVM can hold whatever the rig's are, and images no wider than the rig's. */

@@ -47,6 +47,24 @@ function roundedCentre(route: readonly Leg[], metres: number): Vec3 {
   return [sum[0] / total, sum[1] / total, 0];
 }
 
+/** A point of the street's rounded centre line, after so many metres. */
+export type CentreLine = (metres: number) => Vec3;
+
+/** The rounded line is made of short straight pieces. This cubic B-spline of it has two derivatives, as an IMU needs. */
+export function smoothCentreLine(route: readonly Leg[]): CentreLine {
+  const knots = new Map<number, Vec3>();
+  const knot = (metres: number): Vec3 => {
+    if (!knots.has(metres)) knots.set(metres, roundedCentre(route, metres));
+    return knots.get(metres)!;
+  };
+  return (metres) => {
+    const whole = Math.floor(metres);
+    const [t, s] = [metres - whole, 1 - (metres - whole)];
+    const weights = [s ** 3, 4 - 6 * t * t + 3 * t ** 3, 4 - 6 * s * s + 3 * s ** 3, t ** 3];
+    return weights.reduce<Vec3>((sum, weight, at) => addScaled(sum, knot(whole - 1 + at), weight / 6), [0, 0, 0]);
+  };
+}
+
 /** worldFromRig for a rig that looks along its z axis: rotated by `heading` from x, then tilted up and rolled. */
 export function standingPose(position: Vec3, heading: number, pitch = 0, roll = 0): Pose {
   const level = multiplyQuaternions(quaternionFromRotationVector([0, 0, heading]), LEVEL);
@@ -57,14 +75,20 @@ export function standingPose(position: Vec3, heading: number, pitch = 0, roll = 
 }
 
 /** worldFromRig after `metres` of the street, with a walker's wander, sway and bob. `metres` may be any real number. */
-export function walkPose(route: readonly Leg[], seed: number, metres: number, walker = WALKER): Pose {
+export function walkPose(
+  route: readonly Leg[],
+  seed: number,
+  metres: number,
+  walker = WALKER,
+  centre: CentreLine = (at) => roundedCentre(route, at),
+): Pose {
   const phases = new Random(mixSeeds(seed, 4, walker.gait));
   const wave = (period: number): number => Math.sin(2 * Math.PI * (metres / period + phases.next()));
   const along = metres + 0.25 * wave(23) + 0.02 * wave(0.73);
-  const ahead = subtract(roundedCentre(route, along + 0.6), roundedCentre(route, along - 0.6));
+  const ahead = subtract(centre(along + 0.6), centre(along - 0.6));
   const heading = Math.atan2(ahead[1], ahead[0]);
   const left = walker.offset + 0.25 * wave(31) + 0.04 * wave(1.46);
-  const [x, y] = addScaled(roundedCentre(route, along), leftward(heading), left);
+  const [x, y] = addScaled(centre(along), leftward(heading), left);
   return standingPose(
     [x, y, walker.height + 0.025 * wave(0.73)],
     heading + radians(3 * wave(17) + wave(1.46)),

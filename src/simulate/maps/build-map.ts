@@ -6,6 +6,7 @@ import { compose, invert, transformPoint, type Pose } from '../../geometry/pose.
 import { quaternionFromRotationVector } from '../../geometry/rotation.js';
 import { add, addScaled, distance, scale, subtract, vec3At, type Vec2, type Vec3 } from '../../geometry/vector.js';
 import type { Random } from '../../numeric/random.js';
+import { pointAtItsRow, type Sweep } from '../render/rolling-shutter.js';
 import type { Scene } from '../scene/mesh.js';
 import { chooseTracks, type Quota, type TrackEntry } from './choose-tracks.js';
 import { pointInMap, poseInMap, type MapFrame } from './map-frame.js';
@@ -17,6 +18,7 @@ export interface MappedImage {
   name: string;
   camera: Camera;
   worldFromCamera: Pose;
+  sweep?: Sweep;
   observations: ImageObservations;
 }
 
@@ -98,7 +100,13 @@ class MapMaker {
   }
 
   private pixelOf(image: number, observed: Vec3): Vec2 {
-    return lensOf(this.images[image].camera).pixelOf(transformPoint(this.camerasFromWorld[image], observed))!;
+    const { camera, worldFromCamera, sweep } = this.images[image];
+    const lens = lensOf(camera);
+    return lens.pixelOf(
+      sweep
+        ? pointAtItsRow(lens, worldFromCamera, sweep, observed)
+        : transformPoint(this.camerasFromWorld[image], observed),
+    )!;
   }
 
   private jitter(deviation: number): Vec3 {

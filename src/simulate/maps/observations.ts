@@ -3,6 +3,7 @@ import { lensOf, type Camera, type Lens } from '../../geometry/camera/camera.js'
 import { invert, packPose, type Pose } from '../../geometry/pose.js';
 import type { Vec3 } from '../../geometry/vector.js';
 import type { RenderedView } from '../render/render-view.js';
+import { pointAtItsRow, type Sweep } from '../render/rolling-shutter.js';
 import { heightAbove, type Scene } from '../scene/mesh.js';
 import { fitNvmLens, line3dppUndistortion } from './nvm-lens.js';
 import { SIMULATED_MAP_OPTIONS } from './options.js';
@@ -27,8 +28,9 @@ class Inspector {
   constructor(
     private readonly scene: Scene,
     private readonly lens: Lens,
-    worldFromCamera: Pose,
+    private readonly worldFromCamera: Pose,
     private readonly view: RenderedView,
+    private readonly sweep?: Sweep,
   ) {
     this.cameraFromWorld = packPose(invert(worldFromCamera));
   }
@@ -36,9 +38,10 @@ class Inspector {
   /** Leaves the point's place in `pixel`. */
   sees(x: number, y: number, z: number): boolean {
     const { cameraFromWorld: m, pixel, view } = this;
-    const cx = m[0] * x + m[1] * y + m[2] * z + m[9];
-    const cy = m[3] * x + m[4] * y + m[5] * z + m[10];
-    const cz = m[6] * x + m[7] * y + m[8] * z + m[11];
+    let cx = m[0] * x + m[1] * y + m[2] * z + m[9];
+    let cy = m[3] * x + m[4] * y + m[5] * z + m[10];
+    let cz = m[6] * x + m[7] * y + m[8] * z + m[11];
+    if (this.sweep && cz > 0) [cx, cy, cz] = pointAtItsRow(this.lens, this.worldFromCamera, this.sweep, [x, y, z]);
     if (
       cz < SIMULATED_MAP_OPTIONS.minAxisCosine * Math.sqrt(cx * cx + cy * cy + cz * cz) ||
       !this.lens.project(cx, cy, cz, pixel)
@@ -114,8 +117,9 @@ export function findObservations(
   camera: Camera,
   worldFromCamera: Pose,
   view: RenderedView,
+  sweep?: Sweep,
 ): ImageObservations {
-  const inspector = new Inspector(scene, lensOf(camera), worldFromCamera, view);
+  const inspector = new Inspector(scene, lensOf(camera), worldFromCamera, view, sweep);
   const [corners, colours, edges, spans]: number[][] = [[], [], [], []];
   for (let at = 0; at < scene.corners.length; at += 3) {
     if (!isNear(scene.corners, at, worldFromCamera.translation)) continue;

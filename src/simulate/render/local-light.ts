@@ -53,25 +53,29 @@ function lamplight(
   return light;
 }
 
-/** Lights the windows, and multiplies each pixel by the light on its point, over the light that the kernel gave its face. */
+/**
+ * Lights the windows, and multiplies each pixel by the light on its point, over the light that the kernel gave its face.
+ * `poses` holds one worldFromCamera, or one for each pair of rows.
+ */
 export function relight(
   picture: IdealPicture,
   scene: Scene,
   lens: Lens,
-  worldFromCamera: Pose,
+  poses: readonly Pose[],
   lighting: Lighting,
 ): void {
   const { planes, faceIds, stride } = picture;
   const { sunDirection, sun, ambient, lamp, castsShadows } = lighting;
   const { faces } = scene;
-  const centre = worldFromCamera.translation;
-  const m = matrixFromQuaternion(worldFromCamera.quaternionWxyz);
-  const sunlight = castsShadows ? sunlightAround(scene, sunDirection, centre) : undefined;
-  const lamps = lamp ? (scene.lamps ?? []).filter((at) => distance(at, centre) < 4 * LAMP.reach) : [];
+  const middle = poses[poses.length >> 1].translation;
+  const sunlight = castsShadows ? sunlightAround(scene, sunDirection, middle) : undefined;
+  const lamps = lamp ? (scene.lamps ?? []).filter((at) => distance(at, middle) < 4 * LAMP.reach) : [];
   const rays = raysOf(lens);
   // Off the face by more than a cell's diagonal, so that no face shades itself.
   const lift = 1.5 * SHADOW_CELL;
   for (let row = 0; row < lens.height; row++) {
+    const { quaternionWxyz, translation: centre } = poses[Math.min(row >> 1, poses.length - 1)];
+    const m = matrixFromQuaternion(quaternionWxyz);
     for (let column = 0; column < lens.width; column++) {
       const pixel = row * stride + column;
       const face = faceIds[pixel];

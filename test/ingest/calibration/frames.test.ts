@@ -37,8 +37,8 @@ it('keeps a readout through rig.json, and refuses one in milliseconds', () => {
   const file = join(scratchFolder({}), 'rig.json');
   writeRig(file, { cameras: [{ ...first, readout: 0.03 }, second] });
   expect(quietly(file).cameras).toStrictEqual([{ ...first, readout: 0.03 }, second]);
-  writeRig(file, { cameras: [{ ...first, readout: 30 }] });
-  expect(() => quietly(file)).toThrow(/readout is 30 s/);
+  const wrong = fileWith(JSON.stringify({ cameras: [{ ...first, readout: 30 }] }));
+  expect(() => quietly(wrong)).toThrow(/readout is 30 s/);
 });
 
 it('moves the IMU with the first camera when a table places the cameras anew', () => {
