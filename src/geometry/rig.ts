@@ -25,6 +25,8 @@ export interface Rig {
   cameras: readonly RigCamera[];
   /** rigFromFrame of other things on the rig, by name: `imu`, or a recording's tf frames. Always in metres. */
   frames?: Readonly<Record<string, Pose>>;
+  /** No calibration was given: lenses and mounts are a first guess from the images, in no known unit. Never written to a file. */
+  isGuessed?: boolean;
 }
 
 /** The rig in another unit: a factor of 1 / metresPerMapUnit gives it in map units. */
