@@ -23,6 +23,11 @@ export interface Frame {
   index: number;
   name: string;
   time: number;
+  /**
+   * For each camera of the rig, its image's own stamp less the frame's time; absent where all are 0. The image was
+   * taken `offsets[c] + timeShift[c] − timeShift[0]` after the frame's time.
+   */
+  offsets?: readonly number[];
   /** Images to match against the map. */
   images: ObservedImage[];
   /** The same with many more keypoints, where those gave no clear pose. */

@@ -65,6 +65,8 @@ export class Recording {
   frames: FrameFiles[] = [];
   /** What listing the frames showed. */
   warnings: string[] = [];
+  /** The frames and warnings that the pairing gave, and the means to pair them again. */
+  listed: ListedFrames = { frames: [], warnings: [] };
   /** By the folder in their images' paths. */
   private readonly streams = new Map<string, Stream>();
   private readonly readers: VideoReader[] = [];
@@ -81,7 +83,7 @@ export class Recording {
     const recording = new Recording(path, names, { ...options, timeShifts: cameras.map((camera) => camera.timeShift) });
     const storage = await findStorage(path, cameras, options);
     const listed = storage ? await recording.list(storage) : listFrames(path, { cameras }, options);
-    recording.frames = listed.frames;
+    [recording.listed, recording.frames] = [listed, listed.frames];
     recording.warnings.push(...listed.warnings);
     return recording;
   }

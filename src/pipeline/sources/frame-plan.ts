@@ -1,7 +1,7 @@
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
 import { compareNatural, kindOf, someOf } from '../../ingest/frames/folder.js';
-import type { FrameFiles } from '../../ingest/frames/pairing.js';
+import { withOffsets, type FrameFiles } from '../../ingest/frames/pairing.js';
 import type { Recording } from '../../ingest/frames/recording.js';
 import { sliceFrames } from '../../ingest/frames/slice.js';
 import { onDisk } from '../../io/file-names.js';
@@ -37,7 +37,12 @@ function recordedFrames(
   for (const warning of listed.warnings) context.warn(warning);
   // A camera that the checks have left out still has its part in the recording.
   const columns = rig.cameras.map(({ name }) => givenRig.cameras.findIndex((camera) => camera.name === name));
-  const frames = listed.frames.map((frame) => ({ ...frame, images: columns.map((column) => frame.images[column]) }));
+  const frames = listed.frames.map((frame) =>
+    withOffsets(
+      { ...frame, images: columns.map((column) => frame.images[column]) },
+      columns.map((column) => frame.offsets?.[column] ?? 0),
+    ),
+  );
   // Points and lines that we reconstruct are found in an image by its pixels.
   const hasTracks = map && (needsLines(settings) ? map.lines.count > 0 : hasPoints(map));
   if (!map || settings.associate === 'pixels' || (settings.associate === 'auto' && !hasTracks))

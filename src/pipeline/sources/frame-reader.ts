@@ -85,7 +85,7 @@ function loadImages(
 
 function frameOf(context: RunContext, frame: PlannedFrame, loaded: readonly LoadedImage[]): Frame {
   const { rig } = context;
-  const { index, name, time } = frame;
+  const { index, name, time, offsets } = frame;
   const images = loaded.flatMap((image, camera) => {
     const without = `frame ${JSON.stringify(name)} goes without camera ${JSON.stringify(rig.cameras[camera].name)}`;
     if (image instanceof BrokenImageError) context.warn(`${image.file}: ${image.problem}; ${without}`);
@@ -97,6 +97,7 @@ function frameOf(context: RunContext, frame: PlannedFrame, loaded: readonly Load
     index,
     name,
     time,
+    ...(offsets && { offsets }),
     images,
     files: frame.images,
     thumbnails: thumbnails.some(Boolean) ? thumbnails : undefined,
