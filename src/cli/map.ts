@@ -3,7 +3,7 @@ import { InputError } from '../io/input-error.js';
 import type { SettingFlags } from '../pipeline/options/load-settings.js';
 import type { RunInputs } from '../pipeline/options/run-options.js';
 import { listValue, numberOrText, pathValue } from './flag-values.js';
-import { inputsOf } from './run.js';
+import { inputsOf, settingsFromFlags } from './run.js';
 import { labelledRows, printRows } from './terminal.js';
 
 interface BuildFlags extends Partial<RunInputs>, SettingFlags {
@@ -22,11 +22,10 @@ Examples:
   rigpath run --rig rig.json --images images --map site.rigmap`;
 
 async function build(flags: BuildFlags): Promise<void> {
-  const { poses, refinePoses, out, config, quiet = false } = flags;
+  const { poses, refinePoses, out, quiet = false } = flags;
   if (out === undefined)
     throw new InputError({ file: '--out', problem: 'missing', cure: 'Name the file to write: --out site.rigmap.' });
-  const { loadSettings } = await import('../pipeline/options/load-settings.js');
-  const options = { ...inputsOf(flags), poses, refinePoses, ...loadSettings(config, flags) };
+  const options = { ...inputsOf(flags), poses, refinePoses, ...(await settingsFromFlags(flags)) };
   const { supervise } = await import('./supervise.js');
   const { buildMapFile } = await import('../pipeline/commands/build-map-file.js');
   const built = await supervise(

@@ -2,10 +2,14 @@ import type { Command } from 'commander';
 import { InputError } from '../io/input-error.js';
 import type { SettingFlags } from '../pipeline/options/load-settings.js';
 import type { RunInputs, RunOptions } from '../pipeline/options/run-options.js';
+import type { Settings } from '../pipeline/options/settings.js';
 import { listValue, morePaths, numberList, numberOrText, pathValue } from './flag-values.js';
 
 export interface InputFlags extends Partial<RunInputs>, SettingFlags {
   config?: string;
+  out?: string;
+  fix?: string;
+  saveMap?: string;
 }
 
 interface RunFlags extends InputFlags {
@@ -38,14 +42,23 @@ export function inputsOf({
   return { rig, images, masks, points, lines, mapImages, map, matches };
 }
 
+/** The library never sees the config file, so the command keeps its output file off it. */
+export async function settingsFromFlags(flags: InputFlags): Promise<Settings> {
+  const { config, out, fix, saveMap } = flags;
+  const { refuseOverwriting } = await import('../io/overwriting.js');
+  const { loadSettings } = await import('../pipeline/options/load-settings.js');
+  for (const [flag, path] of Object.entries({ '--out': out, '--fix': fix, '--save-map': saveMap }))
+    if (path !== undefined) refuseOverwriting(path, [config], flag);
+  return loadSettings(config, flags);
+}
+
 /** The inputs and settings that the flags of `withInputFlags` give. */
 export async function optionsFromFlags(flags: InputFlags): Promise<RunOptions> {
-  const { rig, config } = flags;
+  const { rig } = flags;
   // Checked here, because commander would report a misspelt --rig as a missing one.
   if (rig === undefined)
     throw new InputError({ file: '--rig', problem: 'missing', cure: "Give the rig's calibration: --rig rig.json." });
-  const { loadSettings } = await import('../pipeline/options/load-settings.js');
-  return { ...inputsOf(flags), rig, ...loadSettings(config, flags) };
+  return { ...inputsOf(flags), rig, ...(await settingsFromFlags(flags)) };
 }
 
 /** Settings get no default here, or it would win over the config file. */
@@ -77,11 +90,13 @@ export function withInputFlags(command: Command): Command {
 }
 
 async function run(flags: RunFlags): Promise<void> {
-  const { out, overlay, gps, saveMap, resume, quiet = false } = flags;
+  const { out, config, overlay, gps, saveMap, resume, quiet = false } = flags;
   const options = await optionsFromFlags(flags);
   const { runJob } = await import('./run-job.js');
   const { runToFolder } = await import('../pipeline/run.js');
-  await runJob(quiet, (observers) => runToFolder({ ...options, gps, overlay, saveMap, resume, ...observers }, out));
+  await runJob(quiet, (observers) =>
+    runToFolder({ ...options, gps, config, overlay, saveMap, resume, ...observers }, out),
+  );
 }
 
 export function addRunCommand(program: Command): void {

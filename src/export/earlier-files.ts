@@ -1,6 +1,6 @@
 /**
  * Files that an earlier run left in an output folder, and that would pass for this run's. They are moved into a new
- * folder `earlier-N`, and never deleted: one may be this run's input. Files that are the user's own stay, unless an export needs their name.
+ * folder `earlier-N`, and never deleted: one may be this run's input. Files that are the user's own stay, or go there too if an output needs their name.
  */
 import { createHash } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
@@ -20,8 +20,10 @@ export interface NamedFile {
 
 /** Lists the files that were written on request, each with its SHA-256. */
 const RECORD_FILE = '.rigpath-exports.json';
+/** The same for a map's export, which may share a run's folder. */
+const MAP_RECORD_FILE = '.rigpath-map-export.json';
 /** A run of the command writes the first of these first and the last last. */
-const USUAL_FILES = [
+export const USUAL_FILES = [
   'trajectory.json',
   'trajectory.tum',
   'trajectory.ply',
@@ -30,11 +32,6 @@ const USUAL_FILES = [
   'report.html',
 ];
 const MODEL_PARTS = ['cameras', 'images', 'points3D'];
-/** What releases that kept no record wrote on request. */
-const UNRECORDED_FILES = [
-  ...['kitti', 'csv', 'obj'].map((format) => `trajectory.${format}`),
-  ...MODEL_PARTS.map((part) => `colmap/${part}.bin`),
-];
 /** From 3.12, COLMAP takes the poses from frames.bin if there is one, whatever images.bin says. */
 const OTHER_MODEL_FILES = [
   'rigs.bin',
@@ -59,25 +56,30 @@ function attempt<T>(read: () => T): T | undefined {
   }
 }
 
-/** The last run's files that this one does not write, and other files that an export of this one would replace. */
+/** The files that a record lists, and that have not changed since. */
+function recordedIn(folder: string, recordFile: string): string[] {
+  const record = attempt(() => readJson(join(folder, recordFile)));
+  return Object.entries(isRecord(record) ? record : {})
+    .filter(([name, digest]) => isInnerName(name) && attempt(() => digestOf(join(folder, name))) === digest)
+    .map(([name]) => name);
+}
+
+/** The last run's files that this one does not write, and the user's files that this one would replace. */
 function inTheWay(folder: string, written: readonly string[]): string[] {
   const timeOf = (name: string): number =>
     existsSync(join(folder, name)) ? statSync(join(folder, name)).mtimeMs : NaN;
   const [first, last] = [timeOf(USUAL_FILES[0]), timeOf(USUAL_FILES.at(-1)!)];
-  const record = attempt(() => readJson(join(folder, RECORD_FILE)));
-  const unchanged = Object.entries(isRecord(record) ? record : {}).filter(
-    ([name, digest]) => isInnerName(name) && attempt(() => digestOf(join(folder, name))) === digest,
-  );
-  const ofThatTime = [...USUAL_FILES, ...(record ? [] : UNRECORDED_FILES)].filter(
-    (name) => timeOf(name) >= first && timeOf(name) <= last,
-  );
-  const ours = [...unchanged.map(([name]) => name), ...ofThatTime];
-  const exports = written.filter((name) => name !== RECORD_FILE && !USUAL_FILES.includes(name));
-  return [...ours.filter((name) => !written.includes(name)), ...exports.filter((name) => !ours.includes(name))];
+  // The library writes no report, and then only the start of the run's writing is known.
+  const ofThatTime = USUAL_FILES.filter((name) => timeOf(name) >= first && !(timeOf(name) > last));
+  const ours = [...recordedIn(folder, RECORD_FILE), ...ofThatTime];
+  return [
+    ...ours.filter((name) => !written.includes(name)),
+    ...written.filter((name) => name !== RECORD_FILE && !ours.includes(name)),
+  ];
 }
 
 /** The files, and after them the record of those that are not usual. */
-function withRecord(files: readonly NamedFile[]): NamedFile[] {
+function withRecord(files: readonly NamedFile[], recordFile: string): NamedFile[] {
   const digests: Record<string, string> = {};
   function* hashed({ name, contents }: NamedFile): Generator<string | Uint8Array> {
     const hash = createHash('sha256');
@@ -94,7 +96,7 @@ function withRecord(files: readonly NamedFile[]): NamedFile[] {
   if (files.every(isUsual)) return [...files];
   return [
     ...files.map((file) => (isUsual(file) ? file : { ...file, contents: hashed(file) as OutputFile['contents'] })),
-    { name: RECORD_FILE, contents: record() },
+    { name: recordFile, contents: record() },
   ];
 }
 
@@ -114,16 +116,18 @@ function replace(folder: string, files: readonly NamedFile[], stale: string[], r
   return moved.map(([, to]) => to);
 }
 
-/** Writes all the files or none. Returns where the rest of any COLMAP model that they replace has gone. */
+/** Writes all the files or none. Returns where the user's files of those names, and the rest of any COLMAP model, have gone. */
 export function replaceFiles(folder: string, files: readonly NamedFile[]): string[] {
   mendFolder(folder);
-  return replace(folder, files, []);
+  const ours = recordedIn(folder, MAP_RECORD_FILE);
+  const others = files.map(({ name }) => name).filter((name) => !ours.includes(name));
+  return replace(folder, withRecord(files, MAP_RECORD_FILE), others);
 }
 
 /** As `replaceFiles`, and also moves away what is left of the last run. */
 export function replaceRun(folder: string, files: readonly NamedFile[]): string[] {
   mendFolder(folder);
-  const all = withRecord(files);
+  const all = withRecord(files, RECORD_FILE);
   const written = all.map(({ name }) => name);
   return replace(folder, all, inTheWay(folder, written), written.includes(RECORD_FILE) ? [] : [RECORD_FILE]);
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { InputError } from './input-error.js';
+import { InputError, refuse } from './input-error.js';
 import {
   formatJournal,
   isPresent,
@@ -86,9 +86,11 @@ export function removeTemporaries(folder: string): void {
   tidy(fs.unlinkSync, temporariesIn(folder));
 }
 
-function refuseFolder(path: string): void {
-  if (fs.existsSync(path) && fs.statSync(path).isDirectory())
-    throw new InputError({ file: path, problem: 'a folder stands where this file goes', cure: 'Move it away.' });
+/** A rename would put a file in the place of a device or a pipe. */
+function refuseUnlessFile(path: string): void {
+  if (!fs.existsSync(path) || fs.statSync(path).isFile()) return;
+  if (fs.statSync(path).isDirectory()) refuse(path, 'a folder stands where this file goes', 'Move it away.');
+  refuse(path, 'this is a device or a pipe', 'Name an ordinary file.');
 }
 
 /** Fails now if files of these `names` could not be written to `folder` later. Leaves nothing behind. */
@@ -100,7 +102,7 @@ export function checkWritable(folder: string, names: readonly string[] = []): vo
   } catch (error) {
     throw asWriteError(error, folder);
   }
-  for (const name of names) refuseFolder(join(folder, name));
+  for (const name of names) refuseUnlessFile(join(folder, name));
 }
 
 function writeThrough(path: string, contents: OutputFile['contents']): void {
@@ -135,7 +137,7 @@ export interface Replacement {
 
 function writeTemporary({ path, contents }: OutputFile, temporary: string): void {
   whileWriting(path, () => {
-    refuseFolder(path);
+    refuseUnlessFile(path);
     fs.mkdirSync(dirname(path), { recursive: true });
     writeThrough(temporary, contents);
   });

@@ -1,4 +1,6 @@
+import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+import { USUAL_FILES } from '../export/earlier-files.js';
 import { ExtraExports } from '../export/extra-exports.js';
 import { Report, type Overlay } from '../export/report/report.js';
 import { checkOutputFolder, writeOutputs } from '../export/write-outputs.js';
@@ -6,18 +8,19 @@ import type { Rig } from '../geometry/rig.js';
 import { formatRigJson } from '../ingest/calibration/rig-json.js';
 import { originOf, readPoses } from '../ingest/trajectories/read-poses.js';
 import { removeTemporaries } from '../io/atomic-write.js';
-import { InputError } from '../io/input-error.js';
+import { InputError, refuse } from '../io/input-error.js';
 import { formatJson } from '../io/json.js';
+import { liesIn, refuseOverwriting } from '../io/overwriting.js';
 import { localFrame } from '../results/earth.js';
 import type { MapOutline } from '../results/frame-detail.js';
 import { FrameTable, type FrameList, type ListedTrajectory } from '../results/frame-table.js';
 import { TRAJECTORY_FORMAT_VERSION, type FrameResult, type Geodetic } from '../results/trajectory.js';
 import { detailOf, type TrackedFrame } from '../tracking/frame.js';
-import { Checkpoint } from './checkpoint/checkpoint.js';
+import { Checkpoint, CHECKPOINT_FILE } from './checkpoint/checkpoint.js';
 import { runFingerprint } from './checkpoint/run-fingerprint.js';
 import type { RunContext } from './context.js';
-import { refuseOverwriting } from './options/check-inputs.js';
-import type { RunOutcome } from './options/run-options.js';
+import { inputPaths } from './options/check-outputs.js';
+import type { RunInputs, RunOutcome } from './options/run-options.js';
 import { hasMap } from './sources/open-source.js';
 import { summarizeFrames, type RunSummary, type StageClock } from './summary.js';
 
@@ -26,6 +29,9 @@ export const REPORT_FILE = 'report.html';
 const TIMINGS_FILE = 'timings.json';
 /** Always written, so that an earlier run's cannot pass for this one's. */
 const RIG_FILE = 'rig-used.json';
+
+/** Less work than this is not worth a checkpoint that cannot be used. */
+const CHEAP_MILLISECONDS = 60_000;
 
 const shortName = (path: string): string => `${basename(dirname(resolve(path)))}/${basename(path)}`;
 
@@ -42,17 +48,26 @@ function trajectoryOf(frames: FrameList, { mapScale, units, findings, origin }: 
   };
 }
 
-/** Even if the input were moved aside, the same command would next read the export in its place. */
-function refuseExportsOverInputs(folder: string, { inputs, settings }: RunContext): void {
-  const { points, lines, gps } = inputs;
-  const inFolders = ['images.bin', 'images.txt', 'transforms.json'].flatMap((name) =>
-    points ? join(points, name) : [],
+/** Even if an input were moved aside, the same command would next read the output in its place. */
+function refuseCollisions(
+  folder: string,
+  formats: readonly string[],
+  inputs: RunInputs,
+  otherInputs: readonly (string | undefined)[],
+): void {
+  const exported = formats.flatMap(
+    (format) =>
+      ({ colmap: ['colmap', 'colmap/images.bin'], nerfstudio: ['transforms.json'] })[format] ?? `trajectory.${format}`,
   );
-  for (const format of settings.export) {
-    const names = { colmap: ['colmap', 'colmap/images.bin'], nerfstudio: ['transforms.json'] }[format as string];
-    for (const name of names ?? [`trajectory.${format}`])
-      refuseOverwriting(join(folder, name), [points, lines, gps, ...inFolders]);
-  }
+  const outputs = [...USUAL_FILES, CHECKPOINT_FILE, 'trajectory-local.ply', ...exported].map((name) =>
+    join(folder, name),
+  );
+  for (const output of outputs) refuseOverwriting(output, [...inputPaths(inputs), ...otherInputs]);
+  const { saveMap } = inputs;
+  if (saveMap === undefined) return;
+  refuseOverwriting(saveMap, otherInputs, '--save-map');
+  const taken = outputs.find((output) => liesIn(output, saveMap) || liesIn(saveMap, output));
+  if (taken) refuse(saveMap, `the run needs this place for ${taken}`, 'Give --save-map another name.');
 }
 
 /** An overlay's positions from another origin on the Earth. The report does not draw its rotations. */
@@ -71,6 +86,8 @@ export function writeTrajectory(folder: string, frames: readonly FrameResult[], 
 }
 
 export interface FolderOptions {
+  /** The file that the settings came from, which no output may replace. */
+  config?: string;
   /** Trajectory files for the report to draw beside this run's. */
   overlay?: readonly string[];
   /** Go on from the checkpoint in the output folder, if it is of this run. */
@@ -87,7 +104,6 @@ export class OutputFolder {
   private readonly overlays: (Overlay & { origin?: Geodetic })[];
   private report: Report;
   private extras: ExtraExports;
-  private isWriting = false;
 
   /** Refuses a folder that cannot be written, before any long work. */
   static check(path: string): void {
@@ -98,10 +114,10 @@ export class OutputFolder {
     private readonly path: string,
     private readonly context: RunContext,
     private readonly clock: StageClock,
-    { overlay = [], resume = false }: FolderOptions,
+    { config, overlay = [], resume = false }: FolderOptions,
   ) {
     const { inputs, settings, rig } = context;
-    refuseExportsOverInputs(path, context);
+    refuseCollisions(path, settings.export, inputs, [config, ...overlay]);
     if (resume) removeTemporaries(path);
     this.checkpoint = new Checkpoint(path, runFingerprint(inputs, settings, path), resume, (message) =>
       context.warn(message),
@@ -137,7 +153,6 @@ export class OutputFolder {
     { framesWithTracks = 0, gps }: Pick<RunSummary, 'framesWithTracks' | 'gps'>,
   ): Promise<void> {
     const { context, frames, lostFrames, overlays, clock } = this;
-    this.isWriting = true;
     await context.step('writing', 0, 1);
     const trajectory = trajectoryOf(frames, outcome);
     const seconds = (performance.now() - clock.started) / 1000;
@@ -199,11 +214,19 @@ export class OutputFolder {
     });
   }
 
-  /** Keeps the checkpoint of a run that failed, unless the cure is to change an input, which would void it. */
+  /** A run that failed keeps its checkpoint, unless it is of moments' work on an input that must now be changed. */
   abandon(error: unknown): void {
-    const { checkpoint, context } = this;
-    if (!(error instanceof InputError) || this.isWriting) checkpoint.flush();
-    else if (checkpoint.exists) checkpoint.remove();
-    if (context.isAborted && checkpoint.exists) context.warn('the same command with --resume goes on from here');
+    const { checkpoint, context, clock } = this;
+    const isInInput =
+      error instanceof InputError &&
+      existsSync(error.file) &&
+      statSync(error.file).isFile() &&
+      !liesIn(error.file, this.path) &&
+      error.file !== context.inputs.saveMap &&
+      inputPaths(context.inputs).some((input) => input && liesIn(error.file, input));
+    if (isInInput && performance.now() - clock.started < CHEAP_MILLISECONDS && !checkpoint.isResumed)
+      checkpoint.discard();
+    else checkpoint.flush();
+    if (checkpoint.exists) context.warn('the same command with --resume goes on from here');
   }
 }

@@ -119,7 +119,10 @@ export function trackRig(options: RunOptions): AsyncGenerator<FrameResult, RunOu
 }
 
 /** As `trackRig`, and writes the outputs to the folder `out`. A run that does not finish leaves at most its checkpoint. */
-export async function runToFolder({ overlay, resume, ...options }: FolderRunOptions, out: string): Promise<RunSummary> {
+export async function runToFolder(
+  { config, overlay, resume, ...options }: FolderRunOptions,
+  out: string,
+): Promise<RunSummary> {
   OutputFolder.check(out);
   const clock = new StageClock();
   const onProgress = (progress: Progress): void => {
@@ -129,7 +132,7 @@ export async function runToFolder({ overlay, resume, ...options }: FolderRunOpti
   let folder: OutputFolder | undefined;
   const run = drive(
     { ...options, onProgress },
-    (context) => (folder = new OutputFolder(out, context, clock, { overlay, resume })),
+    (context) => (folder = new OutputFolder(out, context, clock, { config, overlay, resume })),
   );
   while (!(await run.next()).done);
   return folder!.summary!;

@@ -11,6 +11,8 @@ import { JOB_ID } from './store-format.js';
 export const CHANGES_FOLDER = 'changes';
 
 const WRITER = randomUUID();
+/** A writer and a period. The state folder may hold a user's own files, which are never deleted. */
+export const LOG_NAME = /^[\da-f-]{36}-\d+$/;
 
 /** Call it after the change. `job` is the job's folder. */
 export function noteChange(job: string): void {
@@ -46,7 +48,7 @@ export class ChangeReader {
   take(): Set<string> {
     const [ids, before, now] = [new Set<string>(), this.logs, performance.now()];
     this.logs = new Map();
-    for (const name of namesIn(this.folder)) {
+    for (const name of namesIn(this.folder).filter((name) => LOG_NAME.test(name))) {
       const path = join(this.folder, name);
       const log = before.get(name) ?? { offset: 0, grewAt: now };
       this.logs.set(name, log);

@@ -8,7 +8,7 @@ import { checkWritable } from '../io/atomic-write.js';
 import { RequestError } from './confine.js';
 import { JOB_STATES, type Job, type JobRequest, type JobState } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
-import { CHANGES_FOLDER, noteChange } from './store-changes.js';
+import { CHANGES_FOLDER, LOG_NAME, noteChange } from './store-changes.js';
 import { claimName, namesIn, readStored, succeeds, syncFolder, unlessGone, writeDurably } from './store-disk.js';
 import * as format from './store-format.js';
 import { StateIndex } from './store-index.js';
@@ -166,12 +166,16 @@ export class JobStore {
     return count;
   }
 
-  /** Deletes what killed processes left. */
+  /** Deletes what killed processes left, and nothing of another name. */
   async tidy(): Promise<void> {
     const isOld = (path: string): boolean =>
       Date.now() - (unlessGone(() => fs.statSync(path).mtimeMs) ?? Infinity) > SERVICE_OPTIONS.abandonedMs;
-    const within = (folder: string): string[] => namesIn(folder).map((name) => join(folder, name));
-    for (const path of [...within(this.removed), ...[this.incoming, this.changes].flatMap(within).filter(isOld)]) {
+    const within = (folder: string, ours: RegExp): string[] =>
+      namesIn(folder)
+        .filter((name) => ours.test(name))
+        .map((name) => join(folder, name));
+    const unfinished = [...within(this.incoming, format.JOB_ID), ...within(this.changes, LOG_NAME)];
+    for (const path of [...within(this.removed, /^[\da-f-]{36}$/), ...unfinished.filter(isOld)]) {
       const record = readRecord(join(path, format.JOB_FILE));
       await succeeds(rm(path, WHOLE), 'ENOTEMPTY', 'EBUSY');
       if (record && !this.get(record.id)) this.releaseKey(record);

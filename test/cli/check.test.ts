@@ -53,7 +53,7 @@ describe('rigpath check', () => {
 
   it('does not write over the rig', async () => {
     const { status, stderr } = await check(...walk.frameFlags, '--fix', walk.inside('rig.json'));
-    expect([status, stderr]).toEqual([2, expect.stringContaining('also an input')]);
+    expect([status, stderr]).toEqual([2, expect.stringContaining('one of the inputs')]);
   });
 });
 

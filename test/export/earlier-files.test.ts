@@ -85,13 +85,24 @@ it("moves an earlier run's exports away, and leaves the user's files", () => {
   expect(fs.existsSync(join(folder, 'colmap'))).toBe(false);
 });
 
-it('knows the files of a release that kept no record by their times', () => {
-  const times = { 'trajectory.json': 10, 'trajectory.csv': 11, 'report.html': 12, 'trajectory.obj': 99 };
-  const folder = scratchFolder(filled(Object.keys(times), 'old'));
-  for (const [name, time] of Object.entries(times)) fs.utimesSync(join(folder, name), time, time);
-  write(folder, ['trajectory.json'], 'new');
-  const old = filled(['earlier-1/trajectory.csv', 'earlier-1/report.html', 'trajectory.obj'], 'old');
-  expect(contentsOf(folder)).toEqual({ 'trajectory.json': 'new', ...old });
+it("moves the user's own file of a usual name aside", () => {
+  const folder = scratchFolder({ 'trajectory.tum': 'truth', 'report.html': 'mine' });
+  write(folder, USUAL, 'old');
+  fs.writeFileSync(join(folder, 'trajectory.tum'), 'edited');
+  fs.utimesSync(join(folder, 'trajectory.tum'), 4e9, 4e9);
+  write(folder, USUAL, 'new');
+  expect(contentsOf(folder)).toEqual({
+    ...filled(USUAL, 'new'),
+    'earlier-1/trajectory.tum': 'truth',
+    'earlier-1/report.html': 'mine',
+    'earlier-2/trajectory.tum': 'edited',
+  });
+});
+
+it("replaces a map's earlier export, and moves another tool's files aside", () => {
+  const folder = scratchFolder({ 'lines.txt': 'mine' });
+  for (const contents of ['old', 'new']) replaceFiles(folder, [{ name: 'lines.txt', contents }]);
+  expect(contentsOf(folder)).toEqual({ 'lines.txt': 'new', 'earlier-1/lines.txt': 'mine' });
 });
 
 it('moves the rigs and frames of a model that it replaces, and overwrites nothing there', () => {

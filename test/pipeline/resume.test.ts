@@ -1,5 +1,6 @@
 import {
   existsSync,
+  mkdirSync,
   readdirSync,
   readFileSync,
   rmSync,
@@ -10,7 +11,8 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { beforeAll, expect, it } from 'vitest';
+import { beforeAll, expect, it, vi } from 'vitest';
+import { Spill } from '../../src/io/spill.js';
 import { CHECKPOINT_FILE } from '../../src/pipeline/checkpoint/checkpoint.js';
 import { runToFolder } from '../../src/pipeline/run.js';
 import { emptyRow, matchesRow } from '../cli/inputs.js';
@@ -64,6 +66,40 @@ it('drops a cut record, and does not use the checkpoint of other settings', asyn
   const { steps, warnings } = await resumed({ ...runs.knownScale, seed: 2 }, other, 'localizing');
   expect(steps).toHaveLength(7);
   expect(warnings.join()).toMatch(/other inputs or settings/);
+});
+
+it('keeps a checkpoint that another run finds, until its own run has finished', async () => {
+  const out = await interrupted(runs.knownScale, 'localizing');
+  const [controller, warnings] = [new AbortController(), []];
+  const onProgress = ({ stage, done }) => stage === 'localizing' && done === 2 && controller.abort();
+  const onWarning = (text) => warnings.push(text);
+  const forgetful = { ...runs.knownScale, onProgress, onWarning, signal: controller.signal };
+  await expect(runToFolder(forgetful, out)).rejects.toThrow(/abort/);
+  expect(warnings[0]).toMatch(/holds a checkpoint of this run.*--resume/);
+  await runToFolder({ ...runs.knownScale, frames: ':2', onWarning }, out);
+  expect(warnings.join()).toMatch(/other inputs or settings.*It is kept/);
+  expect((await resumed(runs.knownScale, out, 'localizing')).steps).toEqual([5, 6, 7]);
+  expect(readdirSync(out).filter((name) => name.startsWith(CHECKPOINT_FILE))).toEqual([]);
+});
+
+it('keeps the checkpoint when the temporary folder or the saved map fails', async () => {
+  const out = await interrupted(runs.tracking, 'tracking');
+  const before = readFileSync(join(out, CHECKPOINT_FILE));
+  const spill = new Spill(0);
+  const { put } = Spill.prototype;
+  vi.stubEnv('TMPDIR', join(out, 'missing')).stubEnv('TEMP', join(out, 'missing'));
+  const full = vi.spyOn(Spill.prototype, 'put').mockImplementation((item) => put.call(spill, item));
+  await expect(runToFolder({ ...runs.tracking, resume: true }, out)).rejects.toThrow(/TMPDIR/);
+  full.mockRestore();
+  vi.unstubAllEnvs();
+  expect(readFileSync(join(out, CHECKPOINT_FILE)).subarray(0, before.length).equals(before)).toBe(true);
+
+  const [fresh, saveMap] = [scratchFolder(), join(scratchFolder(), 'site.rigmap')];
+  const onProgress = () => mkdirSync(saveMap, { recursive: true });
+  await expect(runToFolder({ ...runs.tracking, saveMap, onProgress }, fresh)).rejects.toThrow(/a folder stands/);
+  rmSync(saveMap, { recursive: true });
+  expect((await resumed({ ...runs.tracking, saveMap }, fresh, 'tracking')).steps).toEqual([]);
+  expect(existsSync(saveMap)).toBe(true);
 });
 
 /** Loaded before the command: each look at the clock takes 0.1 s, and the first after a checkpoint is written kills. */

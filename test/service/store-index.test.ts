@@ -90,7 +90,7 @@ it('waits for the rest of a note, and deletes a log that has long been still', a
   const id = await addJob(store);
   store.counts();
   rmSync(store.folderOf(id), { recursive: true });
-  const log = join(state, 'changes', 'other');
+  const log = join(state, 'changes', `${crypto.randomUUID()}-0`);
   writeFileSync(log, `../jobs\n${id.slice(0, 9)}`);
   expect(store.counts().queued).toBe(1);
   appendFileSync(log, `${id.slice(9)}\n`);
@@ -111,7 +111,7 @@ it('finds by its audit what no note told of, and queues a restored job', async (
   rmSync(join(before.folderOf(restored), 'outcome.json'));
   const store = new JobStore(state);
   expect(store.counts()).toEqual({ ...NONE, done: 2 });
-  renameSync(store.folderOf(gone), join(state, 'removed', 'left'));
+  renameSync(store.folderOf(gone), join(state, 'removed', crypto.randomUUID()));
   cpSync(elsewhere.folderOf(copied), store.folderOf(copied), { recursive: true });
 
   const queue = { add: vi.fn() };

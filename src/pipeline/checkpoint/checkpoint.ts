@@ -5,18 +5,24 @@ import {
   fstatSync,
   mkdirSync,
   openSync,
+  readdirSync,
   readSync,
+  renameSync,
   rmSync,
+  statSync,
   truncateSync,
 } from 'node:fs';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { crc32 } from 'node:zlib';
 import { writeFileAtomically } from '../../io/atomic-write.js';
+import { whileReading } from '../../io/binary-file.js';
 
 export const CHECKPOINT_FILE = '.rigpath-checkpoint';
 /** A record's length and checksum. */
 const PREFIX_BYTES = 8;
+/** The checkpoint, and those of other runs that were set aside for it. */
+const CHECKPOINT_NAME = /^\.rigpath-checkpoint(-\d+)?$/;
 const MILLISECONDS_BETWEEN_WRITES = 500;
 
 function framed(record: unknown): Buffer[] {
@@ -46,12 +52,22 @@ function* readRecords(path: string): Generator<[record: unknown, end: number]> {
   }
 }
 
-/** A run's progress, as records in a hidden file of its output folder. The first record names the run's inputs. */
+function fingerprintIn(path: string): unknown {
+  for (const [record] of readRecords(path)) return record;
+}
+
+/**
+ * A run's progress, as records in a hidden file of its output folder. The first record names the run's inputs.
+ * A checkpoint that is found there and not used is set aside, and stays until its own run has finished.
+ */
 export class Checkpoint {
+  /** Whether it holds the work of an earlier process. */
+  isResumed = false;
+  /** Whether this run has records on disk. */
+  exists = false;
   private readonly path: string;
   private unwritten: Buffer[] = [];
   private writtenAt = performance.now();
-  private isStarted = false;
   private isBroken = false;
 
   constructor(
@@ -61,21 +77,32 @@ export class Checkpoint {
     private readonly warn: (message: string) => void,
   ) {
     this.path = join(folder, CHECKPOINT_FILE);
+    if (this.ofThisRun().length > 0) {
+      if (!resumes)
+        warn(`${folder} holds a checkpoint of this run, which starts afresh. To go on from it, stop and add --resume`);
+    } else if (this.stored().length > 0)
+      warn(
+        `the checkpoint in ${folder} is of other inputs or settings, so the run starts afresh. It is kept for its own command with --resume; if that is not needed, delete ${this.path}*`,
+      );
+    else if (resumes) warn(`there is no checkpoint in ${folder}, so the run starts afresh`);
   }
 
   /** What an interrupted run of the same inputs recorded. Read it to its end before adding to it. */
   *earlier<Record>(): Generator<Record> {
-    if (!this.resumes) return;
+    const [longest] = this.resumes ? this.ofThisRun().sort((a, b) => statSync(b).size - statSync(a).size) : [];
+    if (!longest) return;
+    this.isResumed = this.exists = true;
     let length = 0;
-    for (const [record, end] of existsSync(this.path) ? readRecords(this.path) : []) {
+    for (const [record, end] of readRecords(longest)) {
       if (length > 0) yield record as Record;
-      else if (record !== this.fingerprint)
-        return this.warn(`the checkpoint in ${this.folder} is of other inputs or settings, so the run starts afresh`);
       length = end;
     }
-    if (length === 0) return this.warn(`there is no checkpoint in ${this.folder}, so the run starts afresh`);
-    truncateSync(this.path, length);
-    this.isStarted = true;
+    this.guarded(() => {
+      truncateSync(longest, length);
+      if (longest === this.path) return;
+      this.setAside();
+      renameSync(longest, this.path);
+    });
   }
 
   append(record: unknown): void {
@@ -90,29 +117,49 @@ export class Checkpoint {
     if (chunks.length === 0) return;
     this.guarded(() => {
       mkdirSync(this.folder, { recursive: true });
-      if (this.isStarted) appendFileSync(this.path, Buffer.concat(chunks));
-      else writeFileAtomically(this.path, [...framed(this.fingerprint), ...chunks]);
+      if (this.exists) return appendFileSync(this.path, Buffer.concat(chunks));
+      this.setAside();
+      writeFileAtomically(this.path, [...framed(this.fingerprint), ...chunks]);
+      this.exists = true;
     });
   }
 
-  get exists(): boolean {
-    return this.isStarted && !this.isBroken;
+  /** Removes what this process recorded. */
+  discard(): void {
+    if (this.exists) rmSync(this.path, { force: true });
+    this.exists = false;
   }
 
+  /** Once the results are written, no checkpoint of this run is needed. */
   remove(): void {
-    rmSync(this.path, { force: true });
+    for (const path of this.ofThisRun()) rmSync(path, { force: true });
   }
 
-  /** A run is worth more than its checkpoint, and may need the room. */
+  private stored(): string[] {
+    const entries = existsSync(this.folder) ? readdirSync(this.folder, { withFileTypes: true }) : [];
+    return entries
+      .filter((entry) => entry.isFile() && CHECKPOINT_NAME.test(entry.name))
+      .map(({ name }) => join(this.folder, name));
+  }
+
+  private ofThisRun(): string[] {
+    return this.stored().filter((path) => whileReading(path, () => fingerprintIn(path)) === this.fingerprint);
+  }
+
+  private setAside(): void {
+    let count = 1;
+    while (existsSync(`${this.path}-${count}`)) count++;
+    if (existsSync(this.path)) renameSync(this.path, `${this.path}-${count}`);
+  }
+
+  /** A run goes on without its checkpoint. What was recorded stays good, since a cut record is dropped. */
   private guarded(write: () => void): void {
     if (this.isBroken) return;
     try {
       write();
-      this.isStarted = true;
     } catch (error) {
       this.isBroken = true;
-      this.remove();
-      this.warn(`no checkpoint is kept, so this run cannot be resumed: ${(error as Error).message}`);
+      this.warn(`no further checkpoint is kept, so the work from here cannot be resumed: ${(error as Error).message}`);
     }
   }
 }

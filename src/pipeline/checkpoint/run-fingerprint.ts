@@ -3,13 +3,12 @@ import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { listFolder, onDisk } from '../../io/file-names.js';
 import { loadPackage } from '../../io/load-package.js';
+import { DEEPEST_INPUT } from '../../io/overwriting.js';
 import type { RunInputs } from '../options/run-options.js';
 import type { Settings } from '../options/settings.js';
 
 /** Raise it with any change to what a checkpoint records, so that an older one is passed over. */
 const RECORD_FORMAT = 3;
-/** As deep as the frames of any known layout lie. */
-const DEEPEST = 4;
 
 /** Changes with anything that could change a run's result: the program, its settings, or any input's size or date. */
 export function runFingerprint({ saveMap, ...inputs }: RunInputs, settings: Settings, out: string): string {
@@ -20,7 +19,7 @@ export function runFingerprint({ saveMap, ...inputs }: RunInputs, settings: Sett
     try {
       const stats = statSync(onDisk(path));
       if (!stats.isDirectory()) return void hash.update(JSON.stringify([name, stats.size, stats.mtimeMs]));
-      for (const entry of depth < DEEPEST
+      for (const entry of depth < DEEPEST_INPUT
         ? listFolder(path)
             .map((listed) => listed.name)
             .sort()

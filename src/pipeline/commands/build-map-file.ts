@@ -8,7 +8,7 @@ import { readSparseMap } from '../../map/formats/read-map.js';
 import { findViewImages } from '../../map/view-files.js';
 import { RunContext, WorkContext } from '../context.js';
 import { mapOfPosedRecording } from '../maps/posed-recording.js';
-import { checkMapOutput } from '../options/check-inputs.js';
+import { checkOutputFile, inputPaths } from '../options/check-outputs.js';
 import { resolveSettings } from '../options/load-settings.js';
 import type { RunInputs, RunObservers } from '../options/run-options.js';
 import type { PartialSettings } from '../options/settings.js';
@@ -94,14 +94,14 @@ async function fromFiles(options: BuildMapOptions): Promise<PreparedMap> {
 
 /** Makes a prepared map from posed images or from the mapping tools' files, and writes it to the file `out`. */
 export async function buildMapFile(options: BuildMapOptions, out: string): Promise<BuiltMap> {
-  const { rig, points, lines, poses, map, matches, signal } = options;
+  const { poses, map, matches, signal } = options;
   if (map ?? matches)
     refuse(
       map ? '--map' : '--matches',
       'no map is built from this',
       'Give --points, --lines and --map-images instead.',
     );
-  checkMapOutput(out, '--out', [rig, options.images, points, lines, poses]);
+  checkOutputFile(out, 'map', '--out', [...inputPaths(options), poses]);
   const prepared = await (poses ? fromPoses(options) : fromFiles(options));
   if (prepared.landmarks.points.landmarks.length + prepared.landmarks.lines.landmarks.length === 0)
     refuse(

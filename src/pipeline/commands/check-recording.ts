@@ -1,15 +1,13 @@
 /** `rigpath check`: the checks that start every run, with no work that grows with the recording or with the map. */
 
-import { basename, dirname, resolve } from 'node:path';
 import type { Rig } from '../../geometry/rig.js';
 import { writeRig } from '../../ingest/calibration/read-rig.js';
-import { checkWritable } from '../../io/atomic-write.js';
-import { refuse } from '../../io/input-error.js';
 import type { Finding } from '../../results/trajectory.js';
 import { rigCoverage } from '../../tracking/checks/rig/rig-mismatch.js';
 import { sampledStretches } from '../../tracking/checks/sample.js';
 import { checkRecording, type CheckedRecording } from '../checks.js';
 import { RunContext } from '../context.js';
+import { checkOutputFile, inputPaths } from '../options/check-outputs.js';
 import type { RunOptions } from '../options/run-options.js';
 import { loadMap, type LoadedMap } from '../sources/load-map.js';
 import { hasMap, sourceOpener } from '../sources/open-source.js';
@@ -64,10 +62,7 @@ function repairOf({ context: { rig, givenRig }, guessedRig = rig }: CheckedRecor
 
 /** Checks whether the rig, the images and the map agree. With `fix`, writes the repaired rig there, if there is one. */
 export async function checkInputFiles(options: RunOptions, fix?: string): Promise<CheckReport> {
-  if (fix !== undefined) {
-    if (resolve(fix) === resolve(options.rig)) refuse(fix, 'it is also an input', 'Give --fix another name.');
-    checkWritable(dirname(fix), [basename(fix)]);
-  }
+  if (fix !== undefined) checkOutputFile(fix, 'rig', '--fix', inputPaths(options));
   const context = await RunContext.open(options);
   try {
     const checked = await checkRecording(context, sourceOpener(false, sampledMap));

@@ -1,9 +1,8 @@
-import { resolve } from 'node:path';
 import type { Rig } from '../../geometry/rig.js';
 import { showSize } from '../../ingest/calibration/calibration.js';
 import { writeRig } from '../../ingest/calibration/read-rig.js';
 import { someOf } from '../../ingest/frames/folder.js';
-import { InputError } from '../../io/input-error.js';
+import { checkOutputFile } from '../options/check-outputs.js';
 import { loadRig, type LoadRigOptions } from '../sources/load-rig.js';
 import { describePair, rounded } from './describe-calibration.js';
 
@@ -27,10 +26,7 @@ export function rigSummary({ cameras, frames = {} }: Rig): [label: string, text:
 
 /** Joins calibration files into one rig, and writes it to `out` as a rig.json. */
 export async function convertRig(paths: readonly string[], out: string, options: LoadRigOptions): Promise<Rig> {
-  if (
-    [...paths, options.extrinsics, options.images].some((path) => path !== undefined && resolve(path) === resolve(out))
-  )
-    throw new InputError({ file: out, problem: 'it is also an input', cure: 'Give --out another name.' });
+  checkOutputFile(out, 'rig', '--out', [...paths, options.extrinsics, options.images]);
   const rig = await loadRig(paths, { ...options, ignored: out, onLayoutWarning: options.warn });
   writeRig(out, rig);
   return rig;

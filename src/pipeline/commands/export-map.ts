@@ -1,4 +1,4 @@
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { formatColmapBinary } from '../../export/colmap/binary.js';
 import { asColmapCamera } from '../../export/colmap/camera.js';
 import { LEAST_TRACK_LENGTH, type ColmapModel, type ColmapPoint } from '../../export/colmap/model.js';
@@ -8,10 +8,10 @@ import { formatLine3dpp, formatLinesObj, type Line3dppLine } from '../../export/
 import { lensOf, type Camera, type ImageSize } from '../../geometry/camera/camera.js';
 import { transformPoint } from '../../geometry/pose.js';
 import { vec3At, type Vec3 } from '../../geometry/vector.js';
+import { refuseOverwriting } from '../../io/overwriting.js';
 import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { storedViewSize, viewCamera, viewObservations } from '../../map/observations.js';
 import type { SparseMap } from '../../map/sparse-map.js';
-import { refuseOverwriting } from '../options/check-inputs.js';
 
 export interface ExportedMap {
   counts: { images: number; points: number; lines: number };
@@ -119,8 +119,8 @@ export function exportMap(file: string, folder: string): ExportedMap {
     { name: 'lines.obj', contents: formatLinesObj(rows) },
   ];
   for (const { name } of files) refuseOverwriting(join(folder, name), [file]);
-  const [moved] = replaceFiles(folder, files);
-  if (moved) warnings.push(`the other files of the model that was in ${points} are now in ${dirname(moved)}`);
+  const moved = replaceFiles(folder, files);
+  if (moved.length > 0) warnings.push(`files that were in the way were moved to ${moved.join(', ')}`);
   return {
     counts: { images: views.length, points: model.points.length, lines: map.lines.count },
     points,

@@ -1,16 +1,15 @@
-import { basename, dirname } from 'node:path';
 import { RIG_PARTS, type RigPart } from '../../adjust/rig/calibrate.js';
 import { cameraChanges, type CameraChanges } from '../../adjust/rig/changes.js';
 import type { RigState } from '../../adjust/rig/fit-rig.js';
 import { RigModel } from '../../adjust/rig/rig-model.js';
 import { longestBaseline, type Rig } from '../../geometry/rig.js';
 import { writeRig } from '../../ingest/calibration/read-rig.js';
-import { checkWritable } from '../../io/atomic-write.js';
 import { InputError } from '../../io/input-error.js';
 import { evenPositions } from '../../numeric/sampling.js';
 import { locateCameras, refineAgainstMap } from '../../tracking/checks/locate-cameras.js';
 import type { Frame } from '../../tracking/frame.js';
 import { RunContext } from '../context.js';
+import { checkOutputFile, inputPaths } from '../options/check-outputs.js';
 import type { RunOptions } from '../options/run-options.js';
 import { knownScale } from '../sources/frame-source.js';
 import { sourceOpener } from '../sources/open-source.js';
@@ -76,9 +75,9 @@ export async function refineRig(options: RunOptions, parts: readonly string[], o
       problem: 'a rig is refined against a map, and none is given',
       cure: 'Give --map, --points or --matches.',
     });
+  checkOutputFile(out, 'rig', '--out', inputPaths(options));
   const context = await RunContext.open(options);
   try {
-    checkWritable(dirname(out), [basename(out)]);
     const refinement = await refine(context, checked);
     if (refinement.rig) writeRig(out, refinement.rig);
     return refinement;

@@ -1,40 +1,21 @@
-import { existsSync, statSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
-import { checkWritable } from '../../io/atomic-write.js';
 import { refuse } from '../../io/input-error.js';
+import { checkOutputFile, inputPaths } from './check-outputs.js';
 import type { RunInputs } from './run-options.js';
 import type { Settings } from './settings.js';
 
 export const needsLines = ({ use, solver }: Pick<Settings, 'use' | 'solver'>): boolean =>
   use === 'lines' || (solver !== 'hybrid' && solver !== '3p');
 
-export function refuseOverwriting(out: string, inputs: readonly (string | undefined)[], flag = '--out'): void {
-  const identity = (path: string): string => {
-    const { dev, ino } = statSync(path, { bigint: true });
-    return `${dev}:${ino}`;
-  };
-  if (existsSync(out) && inputs.some((input) => input && existsSync(input) && identity(input) === identity(out)))
-    refuse(out, 'this is one of the inputs, and would be overwritten', `Give ${flag} another name.`);
-}
-
-export function checkMapOutput(out: string, flag: string, inputs: readonly (string | undefined)[]): void {
-  if (/[\\/]$/.test(out)) refuse(out, 'this names a folder', `Give ${flag} a file, such as site.rigmap.`);
-  checkWritable(dirname(out), [basename(out)]);
-  refuseOverwriting(out, inputs, flag);
-}
-
 /** Refuses inputs and settings that cannot make a run together, before any file is read. */
-export function checkInputs(
-  { rig, images, masks, points, lines, mapImages, map, matches, gps, saveMap }: RunInputs,
-  { associate, use, solver }: Settings,
-): void {
+export function checkInputs(inputs: RunInputs, { associate, use, solver }: Settings): void {
+  const { rig, images, masks, points, lines, mapImages, map, matches, saveMap } = inputs;
   if (!rig) refuse('--rig', 'no rig was given', 'Give its calibration, such as rig.json.');
   if (use !== 'both' && solver !== 'hybrid' && solver !== (use === 'points' ? '3p' : '3l')) {
     refuse('--solver', `${solver} needs features that --use ${use} leaves out`, 'Use --solver hybrid, or --use both.');
   }
   if (saveMap && (matches || !images))
     refuse('--save-map', 'a map is made of images, and this run has none', 'Give --images, or leave it out.');
-  if (saveMap) checkMapOutput(saveMap, '--save-map', [rig, images, map, points, lines, gps]);
+  if (saveMap) checkOutputFile(saveMap, 'map', '--save-map', inputPaths(inputs));
   if (matches) {
     if (images || points || lines || mapImages || map)
       refuse('--matches', 'it takes the place of images and map', 'Give either --matches, or --images and a map.');

@@ -34,7 +34,7 @@ it("joins lenses to the table's rows by name, and writes a rig that reads back t
   const folder = scratchFolder({ 'side.yaml': ROS_MONO, 'front.yaml': ROS_MONO.replace('500', '400'), cad: CAD });
   const [out, paths] = [join(folder, 'rig.json'), ['side.yaml', 'cad', 'front.yaml'].map((name) => join(folder, name))];
   await expect(convertRig([paths[0], paths[2]], out, { warn })).rejects.toThrow(/nothing says where/);
-  await expect(convertRig(paths, paths[1], { warn })).rejects.toThrow(/also an input/);
+  await expect(convertRig(paths, paths[1], { warn })).rejects.toThrow(/one of the inputs/);
   expect(existsSync(out)).toBe(false);
   const rig = await convertRig(paths, out, { warn });
   expectView(rig, BODY_VIEW);
