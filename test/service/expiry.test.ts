@@ -88,7 +88,7 @@ it('completes an expiry that a kill cut short', async () => {
   const { state, store, other } = servers();
   const ids = [await ended(store, 100), await ended(store, 100), await ended(store, 100, {}, 'key')];
   for (const id of ids) expect(await markExpired(store.folderOf(id), () => true)).toBe(true);
-  renameSync(store.folderOf(ids[2]), join(state, 'removed', 'left'));
+  renameSync(store.folderOf(ids[2]), join(state, 'removed', crypto.randomUUID()));
   await expect(other.create({ mapJob: ids[0] })).rejects.toMatchObject({ field: 'mapJob' });
   expect(await other.expire(200)).toBe(1);
   await other.tidy();

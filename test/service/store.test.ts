@@ -46,7 +46,7 @@ it('completes a submission that a kill cut short, and frees a key with its job',
   const second = await other.create({ ...request, seed: 2 }, 'key');
   expect(second.isNew).toBe(true);
   // A removal that was killed before it freed the key.
-  renameSync(store.folderOf(second.job.id), join(state, 'removed', 'left'));
+  renameSync(store.folderOf(second.job.id), join(state, 'removed', crypto.randomUUID()));
   expect((await store.create(request, 'key')).isNew).toBe(true);
 });
 

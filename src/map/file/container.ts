@@ -9,7 +9,8 @@ import { inMebibytes, LIMITS } from '../../io/limits.js';
 export const FORMAT_VERSION = 1;
 
 /** As in PNG, the first and last bytes show a transfer that treated the file as text. */
-export const MAGIC: Uint8Array = Buffer.from('\x89RIGMAP\n', 'latin1');
+/** @internal */
+export const MAGIC = Buffer.from('\x89RIGMAP\n', 'latin1');
 const AT = { version: 8, checksum: 12, fileBytes: 16, headerBytes: 24, header: 32 };
 const ALIGNMENT = 16;
 /** One call reads, writes or sums under 2 GiB. */
@@ -39,7 +40,7 @@ export function writeContainer(path: string, header: object, arrays: readonly Ar
     ...chunksOf(new ArrayBuffer(ALIGNMENT), byteLength - aligned(byteLength) + ALIGNMENT, ALIGNMENT),
   ]);
   const preamble = Buffer.alloc(AT.header);
-  preamble.set(MAGIC);
+  MAGIC.copy(preamble);
   preamble.writeUInt32LE(FORMAT_VERSION, AT.version);
   preamble.writeBigUInt64LE(BigInt(chunks.reduce((total, { length }) => total + length, AT.header)), AT.fileBytes);
   preamble.writeBigUInt64LE(BigInt(json.length), AT.headerBytes);

@@ -53,7 +53,8 @@ function* readRecords(path: string): Generator<[record: unknown, end: number]> {
 }
 
 function fingerprintIn(path: string): unknown {
-  for (const [record] of readRecords(path)) return record;
+  const [first] = readRecords(path);
+  return first?.[0];
 }
 
 /**
