@@ -6,7 +6,7 @@
  * - Checking: numbers.ts for fields, schema.ts for structures, limits.ts for the bounds on size.
  * - Writing: atomic-write.ts, which leaves whole files or none.
  *
- *     for (const { text, row } of contentRows(file)) {
+ *     for (const { text, row } of readRows(file)) {
  *       const values = parseNumbers(splitFields(text), { file, row });
  *       if (values.length !== 3) throw rowError({ file, row }, 'it is not a point', 'Give x, y and z.');
  *     }

@@ -82,11 +82,3 @@ export function readHead(path: string, bytes: number): string {
   const head = withFile(path, (file) => file.read(bytes));
   return withPlainLineEnds(withoutMark(decoderFor(head)(head, head.length < bytes)));
 }
-
-/** The rows that hold something, trimmed and without `#` comments. */
-export function* contentRows(file: string): Generator<Row, void> {
-  for (const { text, row } of readRows(file)) {
-    const content = text.split('#', 1)[0].trim();
-    if (content !== '') yield { text: content, row };
-  }
-}

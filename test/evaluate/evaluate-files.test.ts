@@ -104,7 +104,7 @@ describe('readPoses', () => {
   it.each([
     ['1 0 0 0 0 1 0 0 0 0 -1 0', /row 1: R is not a rotation/],
     ['1 0 0 nan 0 1 0 0 0 0 1 0', /row 1: "nan"/],
-    ['0,5 1,0 2,0 3,0 0,0 0,0 0,0 1,0', /decimal comma/],
+    ['0,5 1,0 2,0 3,0 0,0 0,0 0,0 1.0', /decimal comma/],
     ['0.5,1,2,3,0,0,0,1', /nanoseconds/],
     ['hello', /first row is no pose/],
   ])('refuses %j', (text, message) => expect(() => readPoses(saved(text))).toThrow(message));

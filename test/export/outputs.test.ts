@@ -51,7 +51,7 @@ it('writes the same bytes whatever the order of keys', () => {
 it('reads TUM with w last, and refuses other tables', () => {
   const [{ worldFromRig }] = readTum(fileWith('# t\n1e0\t1 2 3 0 0.6 0 0.8 \n'));
   expect(worldFromRig).toEqual({ quaternionWxyz: [0.8, 0, 0.6, 0], translation: [1, 2, 3] });
-  expect(refusal(() => readTum(fileWith('\n1 0 0 0 0 1 0 0 0 0 1 0'))).message).toMatch(/row 2: it has 12 numbers/);
+  expect(refusal(() => readTum(fileWith('\n1 0 0 0 0 1 0 0 0 0 1 0'))).message).toMatch(/its rows have no times/);
   expect(refusal(() => readTum(fileWith('0 0 0 0 1 5 6 7'))).problem).toMatch(/quaternion/);
 });
 

@@ -41,7 +41,7 @@ describe('fixes', () => {
 
   it.each([
     ['0,151.25,-33.5,12\n', /row 1: 151.25, -33.5 is no latitude/],
-    ['0;49,5;8,4;12\n', /row 1: "49,5" has a decimal comma/],
+    ['0;49,5;8.4;12\n', /row 1: "49,5" has a decimal comma/],
     ['0,49,5,8,4,12,3\n', /row 1: it has 7 fields/],
     ['lat,lon\n1,2\n', /no column is named time/],
     ['time,latitude,longitude\n', /holds no fix/],

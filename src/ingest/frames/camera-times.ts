@@ -3,9 +3,11 @@ import { basename, dirname, join } from 'node:path';
 import { respeller } from '../../io/file-names.js';
 import { InputError } from '../../io/input-error.js';
 import { quoted, rowError } from '../../io/numbers.js';
-import { readRows } from '../../io/text.js';
+import { needing, readTable, type TableSpec } from '../tables/table.js';
+import { secondsOfName } from '../tables/time.js';
+import { TIME_COLUMNS, timesOf, type TimeKey } from '../tables/times.js';
 import { kindOf, someOf, type NamedFile } from './folder.js';
-import { checkTimeCount, readTimes, secondsOfName, secondsOfNanoseconds } from './frame-times.js';
+import { checkTimeCount, readTimes } from './frame-times.js';
 import type { CameraImages } from './layout.js';
 
 export interface Shot extends NamedFile {
@@ -13,41 +15,37 @@ export interface Shot extends NamedFile {
   time: number;
 }
 
-const unquoted = (field: string): string =>
-  field
-    .trim()
-    .replace(/^"(.*)"$/, '$1')
-    .trim();
+const IMAGE_LIST: TableSpec<TimeKey | 'name'> = {
+  columns: {
+    ...TIME_COLUMNS,
+    name: { names: [/^((image|img|frame)?(file|filename|name|path|filepath)|image|img|f)$/] },
+  },
+  missing: needing('time', 'name'),
+  unnamed: () => ['time', 'name'],
+  cure: 'Give whole nanoseconds and a file name in each row, under the header "#timestamp [ns],filename".',
+};
 
 /** Frame name to seconds. */
 function readImageList(file: string, files: readonly NamedFile[]): Map<string, number> {
-  const listed: { stamp: string; name: string; row: number }[] = [];
-  for (const { text, row } of readRows(file)) {
-    // In Shift-JIS and GBK, `|` may be half of a letter.
-    const divider = /[,;\t|]/.exec(text.trim())?.[0];
-    const [stamp, name] = text
-      .trim()
-      .split(divider === undefined ? / +/ : divider === '|' ? /(?<![^\0-\x7f])\|/ : /[,;]|\t+/)
-      .map(unquoted);
-    const isHeading = listed.length === 0 && !/^[-+]?\d/.test(stamp);
-    if (isHeading || stamp.startsWith('#') || (!stamp && !name)) continue;
-    const cure = 'Give whole nanoseconds and a file name in each row; a spreadsheet rounds such numbers.';
-    if (!/^\d{1,20}$/.test(stamp))
-      throw rowError({ file, row }, `${quoted(stamp)} is not a stamp in nanoseconds`, cure);
-    if (name === undefined) throw rowError({ file, row }, 'the row names no image', cure);
-    if (/^\d+E\+?\d+$/i.test(name)) throw rowError({ file, row }, 'the stamp is rounded, with a decimal comma', cure);
+  const table = readTable(file, IMAGE_LIST);
+  const listed = table.rows.map((row) => {
+    const [stamp = '', name] = [table.text(row, 'time'), table.text(row, 'name')];
+    if (name === undefined) throw table.error(row, 'the row names no image');
+    if ([stamp, name].some((cell) => /^(\d[.,])?\d{1,12}E\+?1\d$/i.test(cell)))
+      throw table.error(row, 'the stamp has lost digits', 'Export it again; a spreadsheet rounds such numbers.');
     // An empty name stands for the stamp, after which EuRoC's images are named.
-    listed.push({ stamp, name: name || stamp, row });
-  }
+    return { name: name || stamp, row: row.row };
+  });
+  const seconds = timesOf(table, { usual: 'ns' });
   const present = new Set(files.map(({ name }) => name));
   const names = respeller(listed.map(({ name }) => name))([...present]);
   const times = new Map<string, number>();
-  listed.forEach(({ stamp, row }, at) => {
+  listed.forEach(({ row }, at) => {
     const stem = names[at].replace(/\.[a-z]\w*$/i, '').normalize('NFC');
     // A backslash too may be half of a letter.
     const key = present.has(stem) ? stem : basename(stem.replaceAll('\\', '/'));
     if (times.has(key)) throw rowError({ file, row }, `${quoted(names[at])} is listed twice`, 'Keep one row.');
-    times.set(key, secondsOfNanoseconds(stamp));
+    times.set(key, seconds[at]);
   });
   return times;
 }

@@ -1,7 +1,10 @@
 import type { Vec3 } from '../../geometry/vector.js';
-import { numberOrNull, parseNumber, quoted, rowError, type RowPlace } from '../../io/numbers.js';
-import { contentRows, readHead } from '../../io/text.js';
-import { secondsOfName } from '../frames/frame-times.js';
+import { rowError } from '../../io/numbers.js';
+import { plainSigns } from '../tables/cells.js';
+import { wordsOf, type ColumnSpec } from '../tables/header.js';
+import { needing, readTable, type Table, type TableRow, type TableSpec } from '../tables/table.js';
+import { TIME_COLUMNS, timesOf } from '../tables/times.js';
+import { ANGLES, LENGTHS, type Units } from '../tables/units.js';
 
 export interface Fix {
   /** Seconds, on the receiver's clock. */
@@ -18,78 +21,138 @@ export interface Fix {
 }
 
 const CURE = 'A row is: time,latitude,longitude,altitude and optionally sigma, in seconds, degrees and metres.';
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)? ?(Z|[+-]\d\d:?\d\d)?$/;
 
-/** In the order of a table with no header. A name may be followed by its unit, as in `alt (m)`. */
+/** Sizes are in degrees, so that a plain latitude keeps its digits. */
+const COORDINATES: Units = {
+  e7: { written: /^(deg|degrees)?1?e7$/, size: 1e-7 },
+  deg: { written: /^(dd|°|deg|degrees?)[ne]?$/, size: 1 },
+  rad: { ...ANGLES.rad, size: 180 / Math.PI },
+  semicircles: { written: /^semicircles?$/, size: 180 / 2 ** 31 },
+};
+const HEIGHT = '(alt|altitude|ele|elev|elevation|height|hgt|höhe)';
+const DATUM =
+  '(a?msl|asl|(above)?(mean)?sea(level)?|(above)?ell(ips(e|oid|oidal))?|hae|ortho(metric)?|geoid|abs(olute)?)';
+const DEVIATION = '(sigma|std|stdev|stddev|sd|acc|accuracy|err|error)';
+
+const deviation = (axis: string, other: string): ColumnSpec => ({
+  names: [new RegExp(`^((${axis})${DEVIATION}|${DEVIATION}(${axis})|${other})$`)],
+  units: LENGTHS,
+});
+const variance = (entry: number): ColumnSpec => ({ names: [new RegExp(`^positioncovariance${entry}$`)] });
+
 const COLUMNS = {
-  time: /^(t|time|timestamp|stamp|datetime|utc)$/,
-  latitude: /^lat(itude)?$/,
-  longitude: /^(lon|lng|long|longitude)$/,
-  altitude: /^(alt|altitude|ele|elevation|height)$/,
-  sigma: /^(sigma|std|accuracy)$/,
+  ...TIME_COLUMNS,
+  latitude: { names: [/^(position|pos)?(lat|latitude|breite|breitengrad)$/], units: COORDINATES },
+  longitude: { names: [/^(position|pos)?(lon|lng|long|longitude|länge|längengrad)$/], units: COORDINATES },
+  sigmaEast: deviation('e|east|lon|longitude', 'sde'),
+  sigmaNorth: deviation('n|north|lat|latitude', 'sdn'),
+  sigmaUp: deviation(`u|up|v|vert|vertical|${HEIGHT}`, 'epv'),
+  sigma: deviation('|h|hor|horiz|horizontal|pos|position', 'eph'),
+  altitude: {
+    names: [
+      new RegExp(`^(position|pos|enhanced)?${HEIGHT}$`),
+      // `geoid height` is not the receiver's height, but the geoid's.
+      new RegExp(`^(${HEIGHT}${DATUM}|(?!geoid)${DATUM}${HEIGHT}|h|h?a?msl|hae|h(ell|ellipsoid))$`),
+      new RegExp(`^(${HEIGHT}(rel|relative|baro|abovetakeoff)|(rel|relative|baro|barometric)${HEIGHT}|z)$`),
+    ],
+    units: LENGTHS,
+    resembles: /^(alt(?!ern)|height|elev)|(altitude|elevation)$/,
+  },
+  // These are NavSatFix's fields, as rostopic names them.
+  varianceEast: variance(0),
+  varianceNorth: variance(4),
+  varianceUp: variance(8),
+  frame: { names: [/^headerframeid$/] },
+  status: { names: [/^statusstatus$/] },
+  /** In NMEA, RTKLIB and u-blox's messages, 0 is no fix. */
+  quality: { names: [/^(q|fixtype|fixquality)$/] },
+} satisfies Record<string, ColumnSpec>;
+
+type Key = keyof typeof COLUMNS;
+type Coordinate = 'latitude' | 'longitude';
+
+const FIXES: TableSpec<Key> = {
+  columns: COLUMNS,
+  missing: needing<Key>('time', 'latitude', 'longitude'),
+  unnamed(rows, _, file) {
+    const wide = rows.find(({ cells }) => cells.slice(5).some(Boolean));
+    if (!wide) return ['time', 'latitude', 'longitude', 'altitude', 'sigma'];
+    const cure = `${CURE} Write a decimal point, and name other columns in a header.`;
+    throw rowError({ file, row: wide.row }, `it has ${wide.cells.length} fields, which is more than 5`, cure);
+  },
+  cure: CURE,
 };
 
-/** Seconds, a stamp in thousandths to billionths of one since 1970, or a date, which is UTC unless it names its zone. */
-export function secondsOfStamp(text: string): number | null {
-  const [, day, clock, fraction = '0', zone = 'Z'] = ISO_TIME.exec(text) ?? [];
-  const seconds = Date.parse(`${day}T${clock}${zone}`) / 1000 + Number(fraction);
-  return day ? (Number.isFinite(seconds) ? seconds : null) : (secondsOfName(text) ?? numberOrNull(text));
+const SIDES = {
+  latitude: { side: /^(n|north|s|south)$/i, negative: /^s/i, heading: /^(ns$|lat)/ },
+  longitude: { side: /^(e|east|w|west)$/i, negative: /^w/i, heading: /^(ew$|we$|lon|lng)/ },
+};
+const SEXAGESIMAL = /^([-+]?)(\d+)[°: ] *(\d+(?:[.,]\d+)?)(?:['′: ] *(?:(\d+(?:[.,]\d+)?)(?:"|''|′′)?)?)?$/;
+
+/** The column of N and S, or of E and W: beside its coordinate or named after it, and not a compass's. */
+function sideColumn(table: Table<Key>, rows: readonly TableRow[], key: Coordinate): number {
+  const { side, heading } = SIDES[key];
+  return (table.header?.headings ?? []).findIndex((text, index) => {
+    const name = wordsOf(text).join('').replace(/^gps/, '');
+    const isBeside =
+      Math.abs(index - table.columns[key]!.index) === 1 && !/head|course|bearing|compass|wind/.test(name);
+    const sides = rows.map(({ cells }) => cells[index]).filter(Boolean);
+    return (isBeside || heading.test(name)) && sides.length > 0 && sides.every((cell) => side.test(cell));
+  });
 }
 
-function fieldsOf(text: string): string[] {
-  const divider = [';', '\t', ','].find((mark) => text.includes(mark)) ?? /\s+/;
-  return text.split(divider).map((field) => field.trim().replace(/^"\s*(.*?)\s*"$/, '$1'));
+/** Signed degrees, from a number, from degrees with minutes and seconds, or from NMEA's ddmm.mmmm. */
+function coordinates(table: Table<Key>, rows: readonly TableRow[], key: Coordinate): number[] {
+  const sideAt = sideColumn(table, rows, key);
+  const isNmea = rows.every((row) => /^\d{4}[.,]\d+ ?[NS]?$/.test(table.text(row, 'latitude')!));
+  return rows.map((row) => {
+    const cell = plainSigns(table.text(row, key)!);
+    const letter = [cell[0], cell.at(-1)!].find((each) => /[A-Z]/.test(each) && SIDES[key].side.test(each));
+    const side = letter ?? row.cells[sideAt];
+    const text = letter ? cell.replace(letter, '').trim() : cell;
+    const [, sign, ...parts] = SEXAGESIMAL.exec(text) ?? [];
+    const [degrees, minutes, seconds] = parts.map((part = '0') => Number(part.replace(',', '.')));
+    const { value, unit } =
+      minutes < 60 && seconds < 60
+        ? { value: (sign === '-' ? -1 : 1) * (degrees + minutes / 60 + seconds / 3600), unit: undefined }
+        : table.quantity(row, key, text);
+    const size =
+      isNmea && side && !unit ? Math.trunc(value / 100) + (value % 100) / 60 : value * COORDINATES[unit ?? 'deg'].size;
+    return side && SIDES[key].negative.test(side) ? -Math.abs(size) : size;
+  });
 }
 
-/** Each of `COLUMNS`' position, or -1; null if the row is no header. */
-function headerOf(text: string): number[] | null {
-  const names = fieldsOf(text.replace(/^[#%\s]+/, '')).map((name) =>
-    name.toLowerCase().replace(/\s*[([].*$|_(s|ns|deg|m)$/g, ''),
+function sigmaOf(table: Table<Key>, row: TableRow): Vec3 | undefined {
+  const [plain, east = plain, north = plain, up] = (['sigma', 'sigmaEast', 'sigmaNorth', 'sigmaUp'] as const).map(
+    (key) => table.numberIfAny(row, key),
   );
-  const columns = Object.values(COLUMNS).map((pattern) => names.findIndex((name) => pattern.test(name)));
-  return columns[1] >= 0 && columns[2] >= 0 ? columns : null;
+  const sigma = table.has('varianceEast')
+    ? (['varianceEast', 'varianceNorth', 'varianceUp'] as const).map((key) =>
+        Math.sqrt(table.numberIfAny(row, key) ?? 0),
+      )
+    : [east, north, up || Math.max(east ?? 0, north ?? 0)];
+  return sigma.every((each) => each! > 0) ? [sigma[0]!, sigma[1]!, sigma[2]!] : undefined;
 }
 
-/** A receiver with no fix leaves the position empty, or writes NaN. */
-function fixOf([time, ...values]: readonly (string | undefined)[], at: RowPlace): Fix | undefined {
-  if (values[1] === undefined) throw rowError(at, 'it has too few fields', CURE);
-  const [latitude, longitude, altitude, sigma] = values.map((field, column) =>
-    /^(nan)?$/i.test(field ?? '') ? undefined : parseNumber(field, at, `the ${Object.keys(COLUMNS)[column + 1]}`),
-  );
-  if (latitude === undefined || longitude === undefined) return undefined;
-  const seconds = secondsOfStamp(time ?? '');
-  if (seconds === null) throw rowError(at, `${quoted(time ?? '')} is no time`, CURE);
-  if (Math.abs(latitude) > 90 || Math.abs(longitude) > 360)
-    throw rowError(at, `${latitude}, ${longitude} is no latitude and longitude in degrees`, CURE);
-  return { time: seconds, latitude, longitude, altitude, ...(sigma! > 0 && { sigma: [sigma!, sigma!, sigma!] }) };
+/** A receiver with no fix leaves the position empty, writes NaN, or says so. */
+function isFix(table: Table<Key>, row: TableRow): boolean {
+  if (table.text(row, 'latitude') === undefined || table.text(row, 'longitude') === undefined)
+    throw table.error(row, 'it has too few fields');
+  if (table.isAbsent(row, 'latitude') || table.isAbsent(row, 'longitude')) return false;
+  return table.text(row, 'status') !== '-1' && table.text(row, 'quality') !== '0';
 }
 
-/** Columns are found by the names in a header, which may be a comment, or else are in the usual order. */
+/** In the file's order. */
 export function readFixTable(file: string): Fix[] {
-  const comments = readHead(file, 4096)
-    .split('\n')
-    .filter((row) => row.startsWith('#'));
-  let columns = comments.map(headerOf).findLast(Boolean);
-  let width: number | undefined;
-  const fixes: Fix[] = [];
-  for (const { text, row } of contentRows(file)) {
-    const [at, header, fields] = [{ file, row }, headerOf(text), fieldsOf(text)];
-    if (header) {
-      if (header[0] < 0) throw rowError(at, 'no column is named time', CURE);
-      [columns, width] = [header, fields.length];
-    } else if (fields.some(Boolean)) {
-      if (fields.slice(width ?? (columns ? Infinity : 5)).some(Boolean))
-        throw rowError(
-          at,
-          `it has ${fields.length} fields, which is more than ${width ?? 5}`,
-          `${CURE} Write a decimal point, and name other columns in a header.`,
-        );
-      const fix = fixOf(
-        (columns ?? [0, 1, 2, 3, 4]).map((column) => fields[column]),
-        at,
-      );
-      if (fix) fixes.push(fix);
-    }
-  }
-  return fixes;
+  const table = readTable(file, FIXES);
+  const rows = table.rows.filter((row) => isFix(table, row));
+  const [latitudes, longitudes] = [coordinates(table, rows, 'latitude'), coordinates(table, rows, 'longitude')];
+  return timesOf(table, { rows, dated: true }).map((time, at) => {
+    const [row, latitude, longitude] = [rows[at], latitudes[at], longitudes[at]];
+    if (Math.abs(latitude) > 90 || Math.abs(longitude) > 360)
+      throw table.error(row, `${latitude}, ${longitude} is no latitude and longitude in degrees`);
+    const [sigma, frame] = [sigmaOf(table, row), table.text(row, 'frame')];
+    const altitude = table.numberIfAny(row, 'altitude');
+    return { time, latitude, longitude, altitude, ...(sigma && { sigma }), ...(frame && { frame }) };
+  });
 }

@@ -9,7 +9,9 @@ import { isRecord } from '../../io/json.js';
 import { numberOrNull, quoted } from '../../io/numbers.js';
 import { parseXml } from '../../io/xml.js';
 import { isMessageRecording } from '../recordings/kind.js';
-import { readFixTable, secondsOfStamp, type Fix } from './fix-table.js';
+import { secondsOfTime } from '../tables/time.js';
+import { readFixTable, type Fix } from './fix-table.js';
+import { withOwnTimes } from './shared-stamps.js';
 
 export type { Fix };
 
@@ -24,8 +26,8 @@ function readGpx(file: string): Fix[] {
     const textOf = (key: string): string => (typeof point[key] === 'string' ? point[key].trim() : '');
     if (textOf('time') === '' || textOf('fix') === 'none') return [];
     const [latitude, longitude, altitude] = ['@_lat', '@_lon', 'ele'].map((key) => numberOrNull(textOf(key)));
-    const time = secondsOfStamp(textOf('time'));
-    if (time === null || !(Math.abs(latitude ?? NaN) <= 90) || !(Math.abs(longitude ?? NaN) <= 360)) {
+    const time = secondsOfTime(textOf('time'));
+    if (time === undefined || !(Math.abs(latitude ?? NaN) <= 90) || !(Math.abs(longitude ?? NaN) <= 360)) {
       const problem = `track point ${at + 1}, at ${quoted(textOf('time'))}, has no valid time, lat and lon`;
       refuse(file, problem, 'Export the track again.');
     }
@@ -35,7 +37,7 @@ function readGpx(file: string): Fix[] {
 
 async function readAny(path: string): Promise<Fix[]> {
   if (isMessageRecording(path)) return (await import('../recordings/fixes.js')).readNavSatFixes(path);
-  return readHead(path, 256).trimStart().startsWith('<') ? readGpx(path) : readFixTable(path);
+  return withOwnTimes(readHead(path, 256).trimStart().startsWith('<') ? readGpx(path) : readFixTable(path));
 }
 
 /** In the order of time. The format is told from the contents. */

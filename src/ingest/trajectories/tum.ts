@@ -1,25 +1,11 @@
-import type { Pose } from '../../geometry/pose.js';
-import { parseNumbers, rowError, splitFields } from '../../io/numbers.js';
-import { contentRows } from '../../io/text.js';
-import { asUnitQuaternion } from '../pose-schema.js';
+import { refuse } from '../../io/input-error.js';
+import { readPoseTable, type StampedPose } from './pose-table.js';
 
-export interface StampedPose {
-  /** Seconds. */
-  time: number;
-  worldFromRig: Pose;
-}
+export type { StampedPose };
 
-const CURE = 'A TUM row is: seconds tx ty tz qx qy qz qw.';
-
-/** Every row in file order, repeated times included. */
+/** The poses of a table that must have times, in the file's order. */
 export function readTum(path: string): StampedPose[] {
-  return Array.from(contentRows(path), ({ text, row }) => {
-    const at = { file: path, row };
-    const values = parseNumbers(splitFields(text), at);
-    if (values.length !== 8) throw rowError(at, `it has ${values.length} numbers, not 8`, CURE);
-    const [time, tx, ty, tz, x, y, z, w] = values;
-    const quaternionWxyz = asUnitQuaternion([w, x, y, z]);
-    if (quaternionWxyz === null) throw rowError(at, 'the quaternion is not of length 1', CURE);
-    return { time, worldFromRig: { quaternionWxyz, translation: [tx, ty, tz] } };
-  });
+  const { format, frames } = readPoseTable(path);
+  if (format === 'kitti') refuse(path, 'its rows have no times', 'A TUM row is: seconds tx ty tz qx qy qz qw.');
+  return frames.filter((frame) => frame !== null);
 }

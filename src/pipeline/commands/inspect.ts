@@ -4,7 +4,7 @@ import { joinCalibrations } from '../../ingest/calibration/join.js';
 import { findCalibrations, readCalibrations } from '../../ingest/calibration/read-calibration.js';
 import { isMessageRecording } from '../../ingest/recordings/kind.js';
 import { trajectoryFromJson, type StoredTrajectory } from '../../ingest/trajectories/json.js';
-import { poseFormatOf, readPoses } from '../../ingest/trajectories/read-poses.js';
+import { poseFileKind, readPoses } from '../../ingest/trajectories/read-poses.js';
 import type { StampedPose } from '../../ingest/trajectories/tum.js';
 import { InputError } from '../../io/input-error.js';
 import { isRecord, readJson } from '../../io/json.js';
@@ -39,12 +39,6 @@ const HEAD_BYTES = 1 << 16;
 const KNOWN_KINDS =
   'Give an NVM file, a COLMAP model folder, a transforms.json, a Line3D++ file, a prepared map, a calibration, a recording or a trajectory.';
 
-const ROW_LAYOUTS = {
-  tum: 'seconds tx ty tz qx qy qz qw',
-  kitti: 'a 3 × 4 matrix [R t], with the position in the file as its time',
-  'euroc-csv': 'nanoseconds, px, py, pz, qw, qx, qy, qz',
-};
-
 function describeCalibrations(parts: Calibration[]): FileDescription {
   const calibration = joinCalibrations(parts);
   const { format, cameras } = calibration;
@@ -70,10 +64,11 @@ function describeTrajectory({ frames, units, metresPerMapUnit }: StoredTrajector
   };
 }
 
-function describePoseTable(path: string, layout: string): FileDescription {
-  const { format, poses, frames } = readPoses(path);
+function describePoseTable(path: string): FileDescription {
+  const { format, poses, frames, layout = [] } = readPoses(path);
   const lost = frames.length - poses.length;
-  const notes = [`Rows are read as: ${layout}.`, ...pathNotes(poses, 'units')];
+  const order = format === 'kitti' ? ', with the position in the file as the time' : '';
+  const notes = [`Rows are read as: ${layout.join(' ') || 'no poses'}${order}.`, ...pathNotes(poses, 'units')];
   return { format, counts: { poses: poses.length, ...(lost > 0 && { lost }) }, notes };
 }
 
@@ -92,9 +87,9 @@ export function inspectFile(path: string): FileDescription {
   if (map !== null) return map;
   const calibrations = findCalibrations(path);
   if (calibrations.length > 0) return describeCalibrations(calibrations);
-  const format = poseFormatOf(path);
-  if (format === 'trajectory-json') return describeJson(path);
-  if (format !== null) return describePoseTable(path, ROW_LAYOUTS[format]);
+  const kind = poseFileKind(path);
+  if (kind === 'json') return describeJson(path);
+  if (kind === 'table') return describePoseTable(path);
   const head = readHead(path, HEAD_BYTES).replace(/^\s*#.*/gm, '');
   const problem = head.trim() === '' ? 'the file is empty' : 'the kind of file is not recognized';
   throw new InputError({ file: path, problem, cure: KNOWN_KINDS });
