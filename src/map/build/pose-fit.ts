@@ -39,11 +39,24 @@ const turned =
   (pose: Pose): Pose =>
     compose(pose, { ...IDENTITY_POSE, quaternionWxyz });
 
+const transposed = (pose: Pose): Pose => ({ ...pose, quaternionWxyz: conjugate(pose.quaternionWxyz) });
+/** Between our camera axes and OpenGL's, either way. A transforms.json's poses have been through this once. */
+const flipped = turned([0, 1, 0, 0]);
+
 const MISTAKES: Record<string, (pose: Pose) => Pose> = {
   'inverted: from the world to the camera': invert,
-  'transposed: with each rotation inverted': (pose) => ({ ...pose, quaternionWxyz: conjugate(pose.quaternionWxyz) }),
+  "inverted: from the world to the camera, in OpenGL's camera axes": (pose) => flipped(invert(flipped(pose))),
+  "inverted, and in OpenCV's camera axes where their format has OpenGL's": (pose) => invert(flipped(pose)),
+  "inverted, and in OpenGL's camera axes where their format has OpenCV's": (pose) => flipped(invert(pose)),
+  'transposed: with each rotation inverted': transposed,
+  "transposed: with each rotation inverted, in OpenGL's camera axes": (pose) => flipped(transposed(flipped(pose))),
   "in other camera axes than their format's, with y and z reversed, as between OpenCV's and OpenGL's or ARKit's":
-    turned([0, 1, 0, 0]),
+    flipped,
+  "a quarter turn about the optical axis from their images, as between a phone's portrait and landscape: the images' x is their y":
+    turned([Math.SQRT1_2, 0, 0, Math.SQRT1_2]),
+  "a quarter turn about the optical axis from their images, as between a phone's portrait and landscape: the images' y is their x":
+    turned([Math.SQRT1_2, 0, 0, -Math.SQRT1_2]),
+  'a half turn about the optical axis from their images, which are upside down to them': turned([0, 0, 0, 1]),
   "in a vehicle's axes, with x forwards and z up, where ours have z forwards and y down": turned([
     0.5, -0.5, 0.5, -0.5,
   ]),

@@ -20,8 +20,12 @@ function cameraFromWorldOf(frame: TransformsFrame, fault: Fault): Pose {
   const rows = frame.transform_matrix ?? frame.transform_matrix_start;
   if (!rows) throw fault('it has no transform_matrix', MATRIX_CURE);
   const { maxAxisSkew } = MAP_READING_OPTIONS;
-  if (rows[3]?.some((value, at) => Math.abs(value - Number(at === 3)) > maxAxisSkew))
-    throw fault('the last row of its transform_matrix is not 0, 0, 0, 1', MATRIX_CURE);
+  const isLast = (values: number[]): boolean =>
+    values.every((value, at) => Math.abs(value - Number(at === 3)) <= maxAxisSkew);
+  if (rows[3] && !isLast(rows[3])) {
+    const cause = isLast(rows.map((row) => row[3])) ? ', but its last column is: it is transposed' : '';
+    throw fault(`the last row of its transform_matrix is not 0, 0, 0, 1${cause}`, MATRIX_CURE);
+  }
   const column = (at: number): Vec3 => [rows[0][at], rows[1][at], rows[2][at]];
   // Metashape and Blender leave a scale in the rotation.
   const [x, y, z] = [1, -1, -1].map((sign, at) => scale(normalize(column(at)), sign));
