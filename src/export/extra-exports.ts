@@ -11,6 +11,7 @@ import { formatMcap } from './mcap/mcap.js';
 import { NerfstudioExport } from './nerfstudio/transforms.js';
 import { EXPORT_OPTIONS } from './options.js';
 import { GatheredLandmarks, thinMap } from './report/landmarks.js';
+import type { TurnOf } from './stored-pixels.js';
 import { formatLocalPly } from './trajectory/ply.js';
 import { formatCsv, formatKitti, formatObj } from './trajectory/text-formats.js';
 import { farOffset } from './world.js';
@@ -20,6 +21,8 @@ export const EXTRA_FORMATS = ['kitti', 'csv', 'obj', 'colmap', 'geojson', 'gpx',
 export type ExtraFormat = (typeof EXTRA_FORMATS)[number];
 /** The formats that need the trajectory's `origin`. Without one, their files are valid and empty. */
 export const EARTH_FORMATS: readonly ExtraFormat[] = ['geojson', 'gpx'];
+/** The formats that describe the images' files, and so need to know how those are stored. */
+export const IMAGE_FORMATS: readonly ExtraFormat[] = ['colmap', 'nerfstudio'];
 
 /** Where the files go, for a format that points at the run's images. */
 export interface Destination {
@@ -28,6 +31,7 @@ export interface Destination {
   hasImageFiles: boolean;
   /** Where the frames are. A COLMAP model names its images from there. */
   imageFolder?: string;
+  turnOf?: TurnOf;
 }
 
 /** The files that a run writes on request, and the copy of trajectory.ply that a path far from the origin needs. */
@@ -46,14 +50,15 @@ export class ExtraExports {
     formats: readonly ExtraFormat[],
     private readonly rig: Rig,
     spill: Spill,
-    { folder, hasImageFiles, imageFolder }: Destination = { folder: '.', hasImageFiles: true },
+    { folder, hasImageFiles, imageFolder, turnOf }: Destination = { folder: '.', hasImageFiles: true },
   ) {
     this.formats = new Set(formats);
-    this.model = new RunModel(rig, spill, imageFolder);
+    this.model = new RunModel(rig, spill, imageFolder, turnOf);
     this.showsMap = this.formats.has('nerfstudio') || this.formats.has('mcap');
     // A lens that COLMAP or Nerfstudio cannot hold is refused now, and not after the whole run.
     if (this.formats.has('colmap')) for (const camera of rig.cameras) asColmapCamera(camera);
-    if (this.formats.has('nerfstudio')) this.nerfstudio = new NerfstudioExport(rig, spill, folder, hasImageFiles);
+    if (this.formats.has('nerfstudio'))
+      this.nerfstudio = new NerfstudioExport(rig, spill, folder, hasImageFiles, turnOf);
     if (this.nerfstudio && !hasImageFiles)
       this.warnings.push(
         'transforms.json needs image files, and these frames are none: put them in images/<camera>/ in the output folder, under the names that it gives',

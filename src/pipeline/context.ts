@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
+import { IMAGE_FORMATS } from '../export/extra-exports.js';
 import type { Mask } from '../features/mask.js';
 import { lensOf } from '../geometry/camera/camera.js';
 import type { Rig } from '../geometry/rig.js';
@@ -199,6 +200,7 @@ export class RunContext extends WorkContext {
             toleranceSeconds: settings.syncTolerance,
             otherRigs: wholeRigs(rigFile, hints),
             rectified: settings.rectified,
+            findsTurns: settings.export.some((format) => IMAGE_FORMATS.includes(format)),
             onIndex,
             signal,
             warn,

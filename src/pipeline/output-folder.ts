@@ -211,6 +211,7 @@ export class OutputFolder {
       folder: this.path,
       hasImageFiles,
       imageFolder: recording?.path,
+      turnOf: recording?.turnOf.bind(recording),
     });
   }
 

@@ -7,6 +7,7 @@ import type { Spill } from '../../io/spill.js';
 import type { FrameDetail } from '../../results/frame-detail.js';
 import type { ListedTrajectory } from '../../results/frame-table.js';
 import { isPosed } from '../../results/trajectory.js';
+import { storedCamera, storedPixel, storedPose, type TurnOf } from '../stored-pixels.js';
 import { asColmapCamera } from './camera.js';
 import { LEAST_TRACK_LENGTH, type ColmapImage, type ColmapModel, type ColmapPoint } from './model.js';
 
@@ -15,7 +16,9 @@ interface Observed {
   camera: number;
   /** The image's name in the model, if it has a file. */
   file: string | undefined;
-  /** u, v each. */
+  /** The orientation by which that file's pixels were turned upright. */
+  turn: number;
+  /** u, v each, in the upright image. */
   pixels: Float64Array;
   /** Each one's place among the model's points. */
   points: Uint32Array;
@@ -28,6 +31,8 @@ const unitsPerMapUnit = ({ units, metresPerMapUnit }: ListedTrajectory): number 
 export class RunModel {
   private imageCount = 0;
   private readonly observed = new Map<number, () => Observed[]>();
+  /** Each camera's turns. The first has the camera's own id in the model, and any other an id after the rig's. */
+  private readonly turns: Set<number>[];
   private readonly places = new Map<string, number>();
   /** For each point: x, y, z in the map's units, and how often it was seen. */
   private readonly positions: number[] = [];
@@ -38,7 +43,10 @@ export class RunModel {
     private readonly rig: Rig,
     private readonly spill: Spill,
     private readonly imageFolder?: string,
-  ) {}
+    private readonly turnOf: TurnOf = () => 1,
+  ) {
+    this.turns = rig.cameras.map(() => new Set());
+  }
 
   /** A lost frame gives no image, nor does a camera that has neither a file nor a match. */
   addFrame(position: number, { images, matches: { points, lines }, inliers }: FrameDetail): void {
@@ -51,7 +59,9 @@ export class RunModel {
       const pixels = new Float64Array(2 * own.length);
       own.forEach(({ pixel }, at) => pixels.set(pixel, 2 * at));
       const places = new Uint32Array(own.map(({ point }) => this.observe(point)));
-      return [{ camera, file: image && this.nameOf(image, camera), pixels, points: places }];
+      const turn = image === undefined ? 1 : this.turnOf(image);
+      this.turns[camera].add(turn);
+      return [{ camera, file: image && this.nameOf(image, camera), turn, pixels, points: places }];
     });
     this.imageCount += observed.length;
     this.observed.set(position, this.spill.put(observed));
@@ -60,8 +70,10 @@ export class RunModel {
   /** In the trajectory's units. */
   modelOf(trajectory: ListedTrajectory): ColmapModel {
     return {
-      cameras: this.rig.cameras.map(asColmapCamera),
-      images: { length: this.imageCount, [Symbol.iterator]: () => this.images(trajectory) },
+      cameras: this.modelCameras().map(({ camera, turn }) =>
+        storedCamera(asColmapCamera(this.rig.cameras[camera]), turn),
+      ),
+      images: { length: this.imageCount, [Symbol.iterator]: () => this.storedImages(trajectory) },
       points: {
         length: this.trackLengths.filter((length) => length >= LEAST_TRACK_LENGTH).length,
         [Symbol.iterator]: () => this.points(trajectory),
@@ -69,19 +81,43 @@ export class RunModel {
     };
   }
 
-  private *images(trajectory: ListedTrajectory): Generator<ColmapImage> {
+  private modelCameras(): { camera: number; turn: number }[] {
+    const all = this.turns.map((turns, camera) =>
+      (turns.size > 0 ? [...turns] : [1]).map((turn) => ({ camera, turn })),
+    );
+    return [...all.map(([first]) => first), ...all.flatMap((own) => own.slice(1))];
+  }
+
+  private *storedImages(trajectory: ListedTrajectory): Generator<ColmapImage> {
+    const cameras = this.modelCameras();
+    for (const { turn, ...image } of this.images(trajectory)) {
+      const camera = image.cameraId - 1;
+      yield {
+        name: image.name,
+        cameraId: cameras.findIndex((each) => each.camera === camera && each.turn === turn) + 1,
+        cameraFromWorld: turn === 1 ? image.cameraFromWorld : invert(storedPose(invert(image.cameraFromWorld), turn)),
+        keypoints: image.keypoints.map(({ pixel, pointId }) => ({
+          pixel: storedPixel(pixel, this.rig.cameras[camera], turn),
+          pointId,
+        })),
+      };
+    }
+  }
+
+  /** As the rig's cameras saw them. */
+  private *images(trajectory: ListedTrajectory): Generator<ColmapImage & { turn: number }> {
     const unitsPerMetre = unitsPerMapUnit(trajectory) / trajectory.metresPerMapUnit;
     let position = 0;
     for (const frame of trajectory.frames) {
       const read = this.observed.get(position++);
       if (!read || !isPosed(frame)) continue;
-      for (const { camera, file, pixels, points } of read()) {
+      for (const { camera, file, turn, pixels, points } of read()) {
         const { name, rigFromCamera } = this.rig.cameras[camera];
         const cameraFromWorld = invert(compose(frame.worldFromRig, scalePose(rigFromCamera, unitsPerMetre)));
         const keypoints = Array.from(points, (point, at) => ({ pixel: vec2At(pixels, at), pointId: point + 1 })).filter(
           ({ pointId }) => this.isKept(pointId - 1),
         );
-        yield { name: file ?? `${name}/${frame.name}`, cameraId: camera + 1, cameraFromWorld, keypoints };
+        yield { name: file ?? `${name}/${frame.name}`, cameraId: camera + 1, cameraFromWorld, keypoints, turn };
       }
     }
   }

@@ -4,16 +4,19 @@ import type { Rig } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
 import { asOpenCvLens, type LensFamily } from '../opencv-lens.js';
 import { EXPORT_OPTIONS } from '../options.js';
+import { isMirrored, storedCamera } from '../stored-pixels.js';
 
 export interface NerfstudioLenses {
   model: string;
-  /** The keys of each camera's frames. */
-  keys: object[];
+  /** The keys of a camera's frames, whose files were turned upright by this orientation. */
+  keysOf(camera: number, turn: number): object;
 }
 
-const calibrationKeys = ([fl_x, fl_y, cx, cy]: readonly number[]): object => ({ fl_x, fl_y, cx, cy });
+type Keys = Record<'fl_x' | 'fl_y' | 'cx' | 'cy', number>;
 
-function openCvKeys(camera: Camera, family: LensFamily, names: readonly string[]): object | undefined {
+const calibrationKeys = ([fl_x, fl_y, cx, cy]: readonly number[]): Keys => ({ fl_x, fl_y, cx, cy });
+
+function openCvKeys(camera: Camera, family: LensFamily, names: readonly string[]): Keys | undefined {
   const lens = asOpenCvLens(camera, family);
   return (
     lens && {
@@ -24,7 +27,7 @@ function openCvKeys(camera: Camera, family: LensFamily, names: readonly string[]
 }
 
 /** In order of preference. OPENCV gets no k4, which there multiplies r⁸, and which Splatfacto refuses. */
-const MODELS: Record<string, (camera: Camera) => object | undefined> = {
+const MODELS: Record<string, (camera: Camera) => Keys | undefined> = {
   EQUIRECTANGULAR: ({ model, params: [w, h] }) =>
     model === 'EQUIRECTANGULAR' ? calibrationKeys([w / 2, h, w / 2, h / 2]) : undefined,
   FISHEYE624: ({ model, params }) =>
@@ -35,14 +38,22 @@ const MODELS: Record<string, (camera: Camera) => object | undefined> = {
   OPENCV_FISHEYE: (camera) => openCvKeys(camera, 'fisheye', ['k1', 'k2', 'k3', 'k4']),
 };
 
+/** A lens is fitted before it is mirrored, while its focal lengths are positive. */
+function storedKeys(upright: Camera, turn: number, keysOf: (camera: Camera) => Keys | undefined): object {
+  const camera = storedCamera(upright, turn === 5 ? 8 : turn === 7 ? 6 : turn);
+  const keys = keysOf(camera)!;
+  const mirrored = isMirrored(turn) && { fl_x: -keys.fl_x, cx: camera.width - keys.cx };
+  return { w: camera.width, h: camera.height, ...keys, ...mirrored };
+}
+
 /** Refuses a rig whose lenses no one model holds. */
 export function nerfstudioLenses({ cameras }: Rig): NerfstudioLenses {
   const areFisheyes = cameras.every(({ model }) => model.endsWith('FISHEYE'));
   for (const [model, keysOf] of Object.entries(MODELS)) {
     if (model === 'OPENCV' && areFisheyes) continue;
-    const keys = cameras.map(keysOf);
-    if (keys.every((own) => own !== undefined))
-      return { model, keys: cameras.map(({ width, height }, at) => ({ w: width, h: height, ...keys[at] })) };
+    if (!cameras.every(keysOf)) continue;
+    const fitted = cameras.map((): object[] => []);
+    return { model, keysOf: (at, turn) => (fitted[at][turn] ??= storedKeys(cameras[at], turn, keysOf)) };
   }
   const lenses = [...new Set(cameras.map(({ model }) => model))].join(' and ');
   throw new InputError({

@@ -8,6 +8,7 @@ import { subtract, type Vec3 } from '../../geometry/vector.js';
 import type { Spill } from '../../io/spill.js';
 import type { FrameDetail, MapOutline } from '../../results/frame-detail.js';
 import type { ListedTrajectory } from '../../results/frame-table.js';
+import { storedPose, type TurnOf } from '../stored-pixels.js';
 import type { NamedFile } from '../write-outputs.js';
 import { farOffset, unitsPerMapUnit, unitsPerMetre } from '../world.js';
 import { nerfstudioLenses, type NerfstudioLenses } from './lenses.js';
@@ -42,6 +43,7 @@ export class NerfstudioExport {
     private readonly spill: Spill,
     private readonly folder: string,
     private readonly hasImageFiles: boolean,
+    private readonly turnOf: TurnOf = () => 1,
   ) {
     this.lenses = nerfstudioLenses(rig);
   }
@@ -77,13 +79,17 @@ export class NerfstudioExport {
       const views = this.views.get(position++)?.() ?? [];
       for (const [camera, image] of views.entries()) {
         if (image === undefined || !worldFromRig) continue;
+        const turn = image === null ? 1 : this.turnOf(image);
         const frame = {
           file_path:
             image !== null && this.hasImageFiles
               ? relative(folder, resolve(image)).replaceAll(sep, '/')
               : `images/${cameras[camera].name}/${image === null ? name : basename(image)}`,
-          ...this.lenses.keys[camera],
-          transform_matrix: openGlMatrix(compose(worldFromRig, cameras[camera].rigFromCamera), offset),
+          ...this.lenses.keysOf(camera, turn),
+          transform_matrix: openGlMatrix(
+            storedPose(compose(worldFromRig, cameras[camera].rigFromCamera), turn),
+            offset,
+          ),
         };
         yield `${count++ ? ',' : ''}\n${JSON.stringify(frame)}`;
       }

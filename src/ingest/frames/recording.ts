@@ -15,7 +15,7 @@ import { InputError } from '../../io/input-error.js';
 import { release } from '../../io/release.js';
 import { partOf, type ImageAddress, type ImagePart } from '../images/image-address.js';
 import { BrokenImageError, type DecodedImage } from '../images/image-file.js';
-import { decodeForCamera } from '../images/image.js';
+import { decodeForCamera, turnForCamera } from '../images/image.js';
 import { isSameSize } from '../images/pixels.js';
 import type { ImageMessage } from '../recordings/messages.js';
 import { frameTimes, listVideoFrames } from '../video/frame-table.js';
@@ -29,6 +29,8 @@ import { findStorage, type Storage, type StorageOptions, type StoredCamera } fro
 
 export interface RecordingOptions extends FrameOptions, StorageOptions, VideoObservers {
   onVideo?: (done: number, total: number) => void;
+  /** Reads every image's header, for `turnOf`. */
+  findsTurns?: boolean;
 }
 
 /** One camera's images that are not files of their own. */
@@ -69,6 +71,8 @@ export class Recording {
   listed: ListedFrames = { frames: [], warnings: [] };
   /** By the folder in their images' paths. */
   private readonly streams = new Map<string, Stream>();
+  /** By an image's path, or by the folder in the paths of a video's. */
+  private readonly turnsUpright = new Map<string, number>();
   private readonly readers: VideoReader[] = [];
 
   private constructor(
@@ -85,6 +89,7 @@ export class Recording {
     const listed = storage ? await recording.list(storage) : listFrames(path, { cameras }, options);
     [recording.listed, recording.frames] = [listed, listed.frames];
     recording.warnings.push(...listed.warnings);
+    if (options.findsTurns && !storage) await recording.findTurns(cameras);
     return recording;
   }
 
@@ -100,6 +105,11 @@ export class Recording {
 
   sizeOf(path: string): ImageSize | undefined {
     return this.streams.get(dirname(path))?.size;
+  }
+
+  /** The EXIF orientation by which an image is turned from its stored pixels to its camera's; 1 where it is not. */
+  turnOf(path: string): number {
+    return this.turnsUpright.get(path) ?? this.turnsUpright.get(dirname(path)) ?? 1;
   }
 
   /** The image is the caller's own. Images come quickest in the order of their frames. */
@@ -126,6 +136,15 @@ export class Recording {
     await Promise.all(this.readers.map((reader) => reader.close()));
   }
 
+  private async findTurns(cameras: readonly StoredCamera[]): Promise<void> {
+    for (const { images } of this.frames)
+      for (const [at, path] of images.entries()) {
+        this.options.signal?.throwIfAborted();
+        const turn = path === undefined ? 1 : await turnForCamera(path, { width: 0, height: 0, ...cameras[at] });
+        if (turn !== 1) this.turnsUpright.set(path!, turn);
+      }
+  }
+
   private async list(storage: Storage): Promise<ListedFrames> {
     const { path, names, options } = this;
     if (storage.kind === 'topics') return this.listTopics(storage);
@@ -147,6 +166,7 @@ export class Recording {
       cameras.push(opened?.images);
       if (!opened) continue;
       const { images, ...stream } = opened;
+      this.turnsUpright.set(join(path, images.label), video.turn);
       const size = { width: video.width, height: video.height };
       this.streams.set(join(path, images.label), { ...stream, size, turns: new PQueue({ concurrency: 1 }) });
     }
@@ -182,6 +202,10 @@ export class Recording {
     const table = await listVideoFrames(video, this.options.signal);
     const reader = new VideoReader(video, table, this.options);
     this.readers.push(reader);
+    if (video.isInDoubt)
+      this.warnings.push(
+        `${video.file}: its orientation tag keeps its size, so its pixels are used as stored. If the calibration is of the upright frames, turn the video upright first`,
+      );
     const times = frameTimes(video, table, this.warnings);
     const files = times.map((_, frame) => {
       const name = String(frame).padStart(NAME_DIGITS, '0');

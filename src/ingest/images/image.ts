@@ -9,7 +9,7 @@
  */
 import type { Sharp, SharpOptions } from 'sharp';
 import type { ImageSize } from '../../geometry/camera/camera.js';
-import { InputError } from '../../io/input-error.js';
+import { InputError, passOver } from '../../io/input-error.js';
 import { loadPackage } from '../../io/load-package.js';
 import { release } from '../../io/release.js';
 import { bmpHeader, decodeBmp } from './bmp.js';
@@ -125,6 +125,19 @@ export async function decodeForCamera(
   const upright = turnUpright(image, orientation);
   release(image.data);
   return { image: upright, isInDoubt: false };
+}
+
+/** The orientation by which `decodeForCamera` turns the image: 1 where it does not, or the image is broken. */
+export async function turnForCamera(path: string, size: ImageSize): Promise<number> {
+  try {
+    if (isSameSize(await imageSize(path), size)) return 1;
+    const bytes = readImageFile(path);
+    const header = simpleHeader(bytes) ?? (await blamingFile(path, () => loadSharp()(bytes).metadata()));
+    const { orientation = 1 } = header;
+    return orientation <= 8 && isSameSize(uprightSize(header, orientation), size) ? orientation : 1;
+  } catch (error) {
+    return passOver(error) ?? 1;
+  }
 }
 
 /** The stored size, from the header. */
