@@ -17,10 +17,15 @@ export interface ImageEvidence {
   imageNames?: readonly string[];
   /** The size of a camera's images. */
   sizeOf(name: string): ImageSize | undefined;
+  /** By how many deviations of chance the images' edges lean to the rectified lenses (edge-bending.ts). */
+  lead?: number;
   warn(message: string): void;
   /** Hears of the choice where there are no images to doubt it by. */
   note?(message: string): void;
 }
+
+/** The leads from which the images decide: where their names say nothing, and against their names. */
+const DECIDING_LEAD = { unnamed: 3, named: 4 } as const;
 
 const turnOnly = (quaternionWxyz: Quaternion): Pose => ({ ...IDENTITY_POSE, quaternionWxyz });
 
@@ -125,24 +130,39 @@ function kittiChoice(
   return fitsRectified ? asRectified(calibration) : asRaw(calibration);
 }
 
-/** The calibration with only the cameras of these images: by the flag, else by their size, else by their names. */
+const fitsSizes = (cameras: readonly PartialCamera[], sizeOf: ImageEvidence['sizeOf']): boolean =>
+  cameras.every(({ name, size }) => !sizeOf(name) || isSameSize(size, sizeOf(name)));
+
+/** Whether the kind of the images matters, and neither the flag nor their size tells it. */
+export function isKindOpen(calibration: Calibration, evidence: Pick<ImageEvidence, 'rectified' | 'sizeOf'>): boolean {
+  const { cameras, rectified, format } = calibration;
+  if (evidence.rectified || !rectified || format === 'kitti-raw' || !hasOtherRectified(calibration)) return false;
+  return fitsSizes(cameras, evidence.sizeOf) === fitsSizes(rectified, evidence.sizeOf);
+}
+
+/** The calibration with only the cameras of these images: by the flag, else by their size, their edges or their names. */
 export function rawOrRectified(calibration: Calibration, evidence: ImageEvidence): Calibration {
   const { cameras, rectified, file, format } = calibration;
-  const { imageNames, sizeOf, warn } = evidence;
+  const { imageNames, sizeOf, lead = 0, warn } = evidence;
   if (evidence.rectified) return asRectified(calibration);
   if (!rectified) return calibration;
-  const [fitsRaw, fitsRectified] = [cameras, rectified].map((set) =>
-    set.every(({ name, size }) => !sizeOf(name) || isSameSize(size, sizeOf(name))),
-  );
+  const [fitsRaw, fitsRectified] = [cameras, rectified].map((set) => fitsSizes(set, sizeOf));
   if (format === 'kitti-raw') return kittiChoice(calibration, fitsRaw, fitsRectified, warn);
   if (!hasOtherRectified(calibration)) return asRaw(calibration);
-  const isNamedRectified = hasWord('rect(ified)?', imageNames);
-  if (fitsRaw === fitsRectified ? isNamedRectified : fitsRectified) {
-    const reason = fitsRaw === fitsRectified ? 'name' : 'size';
+  const rectifiedBy = (reason: string): Calibration => {
     warn(`${file}: the images are taken for its rectified ones, by their ${reason}; --rectified confirms that.`);
     return asRectified(calibration);
-  }
-  if (fitsRaw === fitsRectified && !hasWord('raw', imageNames))
+  };
+  if (fitsRaw !== fitsRectified) return fitsRectified ? rectifiedBy('size') : asRaw(calibration);
+
+  const [isNamedRectified, isNamedRaw] = ['rect(ified)?', 'raw'].map((word) => hasWord(word, imageNames));
+  if (isNamedRectified && lead > -DECIDING_LEAD.named) return rectifiedBy('name');
+  if (lead >= DECIDING_LEAD[isNamedRaw ? 'named' : 'unnamed']) return rectifiedBy('straight edges');
+  if (isNamedRectified)
+    warn(
+      `${file}: the images are taken for its raw ones, by their bent edges and against their name; --rectified overrules that.`,
+    );
+  else if (lead > (isNamedRaw ? DECIDING_LEAD.unnamed : -DECIDING_LEAD.unnamed))
     (imageNames ? warn : evidence.note)?.(
       `${file}: the images are taken for its raw ones. If they are the rectified ones, give --rectified.`,
     );

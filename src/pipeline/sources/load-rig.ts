@@ -4,7 +4,7 @@ import type { Rig } from '../../geometry/rig.js';
 import type { Calibration, PartialCamera } from '../../ingest/calibration/calibration.js';
 import { completeRig, withCameras } from '../../ingest/calibration/complete.js';
 import { readJoinedCalibration, type RigHints } from '../../ingest/calibration/read-rig.js';
-import { isSameSize } from '../../ingest/calibration/rectified.js';
+import { isKindOpen, isSameSize } from '../../ingest/calibration/rectified.js';
 import { resizedCalibration } from '../../ingest/calibration/resize.js';
 import { calibrationOfRig } from '../../ingest/calibration/rig-json.js';
 import { listFrames } from '../../ingest/frames/frames.js';
@@ -14,6 +14,7 @@ import { firstReadableSize } from '../../ingest/images/image.js';
 import { isMessageRecording } from '../../ingest/recordings/kind.js';
 import { refuse } from '../../io/input-error.js';
 import { isPreparedMap, readPreparedMap } from '../../map/file/prepared-map.js';
+import { leadOfRectified } from './image-kind.js';
 import { withKittiPair } from './kitti-pair.js';
 
 export interface LoadRigOptions extends RigHints {
@@ -109,15 +110,26 @@ export async function loadRig(path: string | readonly string[], given: LoadRigOp
   const options = resize === undefined ? given : { ...given, size: undefined };
   const { unit, size, warn, note } = options;
   const supplied = { unit, rectified: options.rectified && resize === undefined, warn, note };
-  if (images === undefined || (calibration.format === 'rig-json' && resize === undefined))
+  // A recording's own images show which of its lenses they have.
+  const isOwnWitness =
+    calibration.format === 'recording' && isKindOpen(calibration, { ...supplied, sizeOf: () => size });
+  const source = images ?? (isOwnWitness ? calibration.file : undefined);
+  if (source === undefined || (calibration.format === 'rig-json' && resize === undefined))
     return completeRig(calibration, { ...supplied, sizeOf: () => size });
 
-  const seen = await lookAtImages(calibration, images, options, wholeRigs(path, given));
+  const otherRigs = wholeRigs(path, given);
+  const seen = await lookAtImages(calibration, source, options, otherRigs);
   const unseen = calibration.cameras.map(({ name }) => name).filter((name) => !seen.has(name));
-  if (unseen.length > 0) warn(`${calibration.file}: ${unseen.join(', ')} left out, having no images in ${images}.`);
-  return completeRig(withCameras(calibration, [...seen.keys()]), {
-    ...supplied,
-    imageNames: [...seen.values()].map(({ name }) => name),
-    sizeOf: (name) => seen.get(name)?.size ?? size,
-  });
+  if (unseen.length > 0) warn(`${calibration.file}: ${unseen.join(', ')} left out, having no images in ${source}.`);
+  const kept = withCameras(calibration, [...seen.keys()]);
+  const sizeOf = (name: string): ImageSize | undefined => seen.get(name)?.size ?? size;
+  const raw = kept.cameras.map((camera) => ({
+    ...camera,
+    width: 0,
+    height: 0,
+    ...(camera.size ?? sizeOf(camera.name)),
+  }));
+  const isOpen = isKindOpen(kept, { ...supplied, sizeOf });
+  const lead = isOpen ? await leadOfRectified(source, raw, { otherRigs, signal: given.signal }) : 0;
+  return completeRig(kept, { ...supplied, imageNames: [...seen.values()].map(({ name }) => name), sizeOf, lead });
 }
