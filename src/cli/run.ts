@@ -103,6 +103,7 @@ export function addRunCommand(program: Command): void {
   withInputFlags(program.command('run').description("reconstruct the rig's path from its frames"))
     .optionsGroup('Place on the Earth:')
     .option('--gps <path>', 'fixes: CSV, GPX, a recording with NavSatFix, or exif', pathValue)
+    .option('--gps-topic <name>', "of a recording's NavSatFix topics (default: the most accurate)")
     .option('--gps-antenna <x,y,z>', "the antenna's place in the rig's frame, in metres", numberList)
     .option('--gps-clock-offset <seconds>', "added to the fixes' times (default: 0)", numberOrText)
     .optionsGroup('Output:')

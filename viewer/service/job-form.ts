@@ -53,6 +53,7 @@ const FIELDS: Record<string, Field[]> = {
     { name: 'frames', label: 'Frames', hint: 'START:STOP:STEP' },
     { name: 'rectified', label: 'Rectified', hint: 'the images are the rectified ones', isSwitch: true },
     { name: 'poseOf', label: 'Pose of', hint: 'a camera, imu or a tf frame', parse: String, only: 'run' },
+    { name: 'gpsTopic', label: 'GPS topic', hint: "of a recording's several", parse: String, only: 'run' },
     { name: 'gpsAntenna', label: 'Antenna', hint: 'x, y, z on the rig, in metres', parse: numbers, only: 'run' },
     {
       name: 'gpsClockOffset',

@@ -1,25 +1,24 @@
-import { loadPackage } from '../../io/load-package.js';
+import { exifTags } from '../images/exif-tags.js';
 import type { Fix } from './fix-table.js';
 
+/** Parts that are not used may be left out, or written as 0/0. */
 function degreesOf(parts: unknown, reference: unknown): number {
-  const [degrees, minutes = 0, seconds = 0] = Array.isArray(parts) ? (parts as number[]) : [NaN];
-  return (/^[SW]/.test(String(reference)) ? -1 : 1) * (degrees + minutes / 60 + seconds / 3600);
+  const [degrees, minutes, seconds] = [parts].flat() as number[];
+  return (/^[SW]/.test(String(reference)) ? -1 : 1) * (degrees + (minutes || 0) / 60 + (seconds || 0) / 3600);
 }
 
 /** Where a photograph says that it was taken; undefined where it does not, or cannot be read. */
 export async function exifPosition(path: string): Promise<Omit<Fix, 'time'> | undefined> {
-  const sharp = loadPackage<typeof import('sharp').default>('sharp');
-  const readExif = loadPackage<typeof import('exif-reader')>('exif-reader');
-  // A broken image is reported by whoever decodes it.
-  const gps = await sharp(path)
-    .metadata()
-    .then(({ exif }) => exif && readExif(exif).GPSInfo)
-    .catch(() => undefined);
+  const gps = (await exifTags(path))?.GPSInfo;
   if (!gps || gps.GPSStatus === 'V') return undefined;
   const latitude = degreesOf(gps.GPSLatitude, gps.GPSLatitudeRef);
   const longitude = degreesOf(gps.GPSLongitude, gps.GPSLongitudeRef);
   if (!(Math.abs(latitude) <= 90 && Math.abs(longitude) <= 180)) return undefined;
-  const altitude = (gps.GPSAltitudeRef === 1 ? -1 : 1) * (gps.GPSAltitude ?? NaN);
+  // Many cameras write 0, 0 until they have a fix.
+  if (latitude === 0 && longitude === 0) return undefined;
+  // A fix in two dimensions has only an assumed height.
+  const height = gps.GPSMeasureMode === '2' ? NaN : (gps.GPSAltitude ?? NaN);
+  const altitude = gps.GPSAltitudeRef === 1 ? -height : height;
   const sigma = gps.GPSHPositioningError ?? 0;
   return {
     latitude,

@@ -8,6 +8,7 @@ import { readHead, readText } from '../../io/text.js';
 import { isRecord } from '../../io/json.js';
 import { numberOrNull, quoted } from '../../io/numbers.js';
 import { parseXml } from '../../io/xml.js';
+import type { FixSource } from '../recordings/fixes.js';
 import { isMessageRecording } from '../recordings/kind.js';
 import { secondsOfTime } from '../tables/time.js';
 import { readFixTable, type Fix } from './fix-table.js';
@@ -35,15 +36,16 @@ function readGpx(file: string): Fix[] {
   });
 }
 
-async function readAny(path: string): Promise<Fix[]> {
-  if (isMessageRecording(path)) return (await import('../recordings/fixes.js')).readNavSatFixes(path);
+async function readAny(path: string, source: FixSource): Promise<Fix[]> {
+  if (isMessageRecording(path)) return (await import('../recordings/fixes.js')).readNavSatFixes(path, source);
+  if (source.topic !== undefined) refuse('--gps-topic', `${path} is no recording, and has no topics`, 'Leave it out.');
   return withOwnTimes(readHead(path, 256).trimStart().startsWith('<') ? readGpx(path) : readFixTable(path));
 }
 
 /** In the order of time. The format is told from the contents. */
-export async function readFixes(path: string): Promise<Fix[]> {
+export async function readFixes(path: string, source: FixSource = {}): Promise<Fix[]> {
   // Many receivers give 0, 0 until they have a fix.
-  const fixes = (await readAny(path)).filter(({ latitude, longitude }) => latitude !== 0 || longitude !== 0);
+  const fixes = (await readAny(path, source)).filter(({ latitude, longitude }) => latitude !== 0 || longitude !== 0);
   if (fixes.length === 0)
     refuse(
       path,

@@ -6,7 +6,7 @@ import { jpegHeader } from './jpeg-markers.js';
 import { pnmHeader } from './pnm.js';
 
 /** Enough for the header of nearly any JPEG, whose EXIF takes at most 64 KiB. */
-const HEAD_BYTES = 2 ** 17;
+export const HEAD_BYTES = 2 ** 17;
 const PNG_START = '\x89PNG\r\n\x1a\n\0\0\0\rIHDR';
 
 /** Of the formats whose orientation is known too. */

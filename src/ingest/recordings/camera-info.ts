@@ -5,7 +5,7 @@ import { scale } from '../../geometry/vector.js';
 import { passOver } from '../../io/input-error.js';
 import type { Intrinsics } from '../calibration/calibration.js';
 import { Entries } from '../calibration/entries.js';
-import { lensFrom, projectionMatrix, type Pinhole } from '../calibration/lenses.js';
+import { cameraMatrix, lensFrom, projectionMatrix, type Pinhole } from '../calibration/lenses.js';
 import { readRos } from '../calibration/ros.js';
 import { isSameSize } from '../images/pixels.js';
 import type { CameraInfo } from './messages.js';
@@ -41,6 +41,13 @@ function ifValid(read: () => Rectification): Rectification {
   }
 }
 
+/** The RealSense SDK's names. It projects by all its Brown-Conrady models forwards, the "inverse" one too. */
+const modelOf = ({ model }: CameraInfo): string =>
+  model
+    .toLowerCase()
+    .replace(/^kannala[ _]brandt4?$/, 'equidistant')
+    .replace(/^((modified|inverse)[ _])?brown[ _]conrady$/, 'plumb_bob');
+
 /** `image` is the size of the recorded images, if there are any. Errors name `topic` in `file`. */
 export function lensOfInfo(
   file: string,
@@ -50,7 +57,7 @@ export function lensOfInfo(
   image?: ImageSize,
 ): RecordedLens {
   const { K, R, P, binning, roi } = info;
-  const model = info.model.toLowerCase().replace('kannala_brandt', 'equidistant');
+  const model = modelOf(info);
   const isFisheye = ['equidistant', 'fisheye'].includes(model);
   const D = isZero(info.D) ? [0, 0, 0, 0] : info.D;
   const isPlain = isZero(D) && ['', 'none', 'pinhole'].includes(model);
@@ -64,7 +71,9 @@ export function lensOfInfo(
   const stated = (): Rectification => rectificationOf(entries, info);
   const { pinhole, pairFromRaw } = isRectified ? stated() : ifValid(stated);
   const raw = new Entries(file, { K, D, distortion_model: entries.text('distortion_model') }, `${topic}, `);
-  const whole = isRectified && pinhole ? lensFrom('PINHOLE', pinhole) : readRos(raw).cameras[0].lens!;
+  const rawLens = (): Intrinsics =>
+    model === 'ftheta' ? lensFrom('FOV', cameraMatrix(raw, 'K'), [D[0]]) : readRos(raw).cameras[0].lens!;
+  const whole = isRectified && pinhole ? lensFrom('PINHOLE', pinhole) : rawLens();
 
   const sensor = info.width * info.height > 0 ? { width: info.width, height: info.height } : image;
   if (!sensor) throw entries.error('width', 'it is 0', 'Give --rig a calibration.');

@@ -4,6 +4,7 @@ import { quoted } from '../../io/numbers.js';
 import { someOf } from '../frames/folder.js';
 import { matchByName, matchByOrder } from '../frames/match-cameras.js';
 import { pixelLayoutOf } from './raw-image.js';
+import { realSenseStream } from './realsense.js';
 import { IMAGE_TYPES, type RecordingIndex, type Topic } from './recording-index.js';
 
 /** One camera may be recorded several times over: raw and compressed, as taken and rectified. */
@@ -22,7 +23,9 @@ const NEARLY_ALL = 0.9;
 
 export const encodingOf = ({ sample }: Topic): string =>
   !sample ? '' : 'format' in sample ? sample.format : sample.encoding;
-const withoutTransport = (topic: string): string => `/${topic}`.replace(/^\/+/, '/').replace(/(?<=.)\/compressed$/, '');
+/** image_transport publishes a topic's copies under it, each by the name of its plug-in. */
+export const withoutTransport = (topic: string): string =>
+  `/${topic}`.replace(/^\/+/, '/').replace(/(?<=.)\/(compressed|zstd|jpe?g|png|webp|avif)$/, '');
 export const isRectified = ({ topic }: Topic): boolean => /[/_](rect|rectified|undistorted)([/_]|$)/i.test(topic);
 
 /** Why an image topic is no camera; undefined if it is one. */
@@ -31,14 +34,20 @@ export function whyNoCamera(topic: Topic): string | undefined {
   if (!sample)
     return topic.unreadable > 0 ? 'its messages are damaged' : `its messages are in ${quoted(topic.encoding)}`;
   const encoding = encodingOf(topic);
-  if (DEPTH_ENCODING.test(encoding) || (/^mono16/.test(encoding) && /depth|disparity/i.test(topic.topic)))
-    return 'it holds depth';
+  const stream = realSenseStream(topic.topic);
+  // The RealSense SDK calls its 16-bit infrared 16UC1, and its depth mono16.
+  const isDepth = stream
+    ? /(Depth|Confidence)_\d+$/.test(stream)
+    : DEPTH_ENCODING.test(encoding) || (/^mono16/.test(encoding) && /depth|disparity/i.test(topic.topic));
+  if (isDepth) return 'it holds depth';
   const isRead = 'format' in sample ? !/h\.?26[45]|hevc|av1|vp[89]/i.test(encoding) : pixelLayoutOf(encoding);
   return isRead ? undefined : `its encoding ${quoted(encoding)} is not read`;
 }
 
 /** `/stereo/left/image_raw/compressed`, `/stereo/image_left` and `/stereo/left/camera_info` all give `stereo`, `left`. */
 export function cameraPathOf(topic: string): string[] {
+  const stream = realSenseStream(topic);
+  if (stream) return [stream];
   const parts = withoutTransport(topic).split('/').filter(Boolean);
   const words = (parts.pop() ?? '').replace(/camera_info/, 'image').split('_');
   const isOfImage = words.some((word) => /^(images?|img|raw|rect|compressed)$/i.test(word));

@@ -1,11 +1,14 @@
 // From an image message to 8-bit grey pixels.
+import { unzipSync } from 'node:zlib';
 import type { ImageSize } from '../../geometry/camera/camera.js';
 import { InputError } from '../../io/input-error.js';
+import { LIMITS } from '../../io/limits.js';
 import { release } from '../../io/release.js';
 import { BrokenImageError, checkPixelCount, type DecodedImage } from '../images/image-file.js';
 import { decodeMending, loadSharp } from '../images/image.js';
 import { jpegHeader } from '../images/jpeg-markers.js';
 import { narrowTo8Bits } from '../images/pixels.js';
+import { isZstdFrame, loadCodec, unpackZstdFrame } from './compression.js';
 import type { ImageMessage } from './messages.js';
 import { greyOfMosaic, greyOfRaw } from './raw-image.js';
 
@@ -25,18 +28,29 @@ export function sizeOfMessage(path: string, message: ImageMessage): Promise<Imag
     const bytes = bufferOf(message.data);
     const { width, height } =
       'format' in message ? (jpegHeader(bytes) ?? (await loadSharp()(bytes).metadata())) : message;
-    if (width * height === 0 || ('step' in message && width * height > bytes.length))
+    if (width * height === 0 || ('step' in message && !message.isPacked && width * height > bytes.length))
       throw new Error('It has no such size');
     checkPixelCount(path, { width, height });
     return { width, height };
   });
 }
 
+/** Despite its name, the zstd transport long sent gzip. */
+async function unpacked<Message extends ImageMessage>(message: Message): Promise<Message> {
+  if (!('isPacked' in message)) return message;
+  const packed = bufferOf(message.data);
+  const data = isZstdFrame(packed)
+    ? unpackZstdFrame(await loadCodec('zstd'), packed)
+    : unzipSync(packed, { maxOutputLength: LIMITS.chunkBytes });
+  return { ...message, data };
+}
+
 /** Uses up the message's data. One that cannot be decoded throws `BrokenImageError`. */
 export async function decodeMessage(path: string, message: ImageMessage): Promise<DecodedImage> {
   const size = await sizeOfMessage(path, message);
   return blaming(path, async () => {
-    const stored = 'format' in message ? (await decodeMending(bufferOf(message.data))).data : greyOfRaw(message);
+    const stored =
+      'format' in message ? (await decodeMending(bufferOf(message.data))).data : greyOfRaw(await unpacked(message));
     // image_transport compresses a mosaic as if it were grey.
     const isMosaic = /^bayer_(?!.*compressed (bgr|rgb))/i.test('format' in message ? message.format : message.encoding);
     const grey = isMosaic ? greyOfMosaic(stored, size) : stored;

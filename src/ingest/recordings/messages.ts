@@ -1,5 +1,5 @@
 /**
- * The five message types that are read, in ROS 1's serialization or ROS 2's CDR. Their layouts are fixed, so a file's
+ * The message types that are read, in ROS 1's serialization or ROS 2's CDR. Their layouts are fixed, so a file's
  * own definitions are not needed: old .db3 files hold none. Every length is checked against the bytes that are there.
  */
 import type { Pose } from '../../geometry/pose.js';
@@ -13,9 +13,17 @@ export interface Header {
 }
 
 /** An image as a message holds it. */
-export type ImageMessage = { data: Uint8Array } & (
-  { format: string } | { encoding: string; width: number; height: number; step: number; isBigEndian: boolean }
-);
+export type ImageMessage = { data: Uint8Array } & ({ format: string } | RawLayout);
+
+interface RawLayout {
+  encoding: string;
+  width: number;
+  height: number;
+  step: number;
+  isBigEndian: boolean;
+  /** The data is still compressed, as the zstd transport sends it. */
+  isPacked?: boolean;
+}
 
 export interface CameraInfo {
   frame: string;
@@ -80,7 +88,10 @@ export class MessageCursor {
   /** What follows the header of an Image or a CompressedImage. `data` is a view, and empty without `hasData`. */
   image(isCompressed: boolean, hasData = true): ImageMessage {
     const data = (): Uint8Array => (hasData ? this.sequence() : new Uint8Array(0));
-    if (isCompressed) return { format: this.text(), data: data() };
+    if (isCompressed) {
+      const format = this.text();
+      return format === 'zstd' ? this.packedImage(hasData) : { format, data: data() };
+    }
     const [height, width, encoding] = [this.uint32(), this.uint32(), this.text()];
     return { height, width, encoding, isBigEndian: this.uint8() !== 0, step: this.uint32(), data: data() };
   }
@@ -98,10 +109,14 @@ export class MessageCursor {
     const transforms: Transform[] = [];
     for (let count = this.uint32(); count > 0; count--) {
       const [parent, child] = [this.header().frame, this.frame()];
-      const [tx, ty, tz, x, y, z, w] = this.doubles(7);
-      transforms.push({ parent, child, parentFromChild: { quaternionWxyz: [w, x, y, z], translation: [tx, ty, tz] } });
+      transforms.push({ parent, child, parentFromChild: this.transform() });
     }
     return transforms;
+  }
+
+  transform(): Pose {
+    const [tx, ty, tz, x, y, z, w] = this.doubles(7);
+    return { quaternionWxyz: [w, x, y, z], translation: [tx, ty, tz] };
   }
 
   navSatFix(): NavSatFix {
@@ -110,6 +125,17 @@ export class MessageCursor {
     this.take(2, 2);
     const [latitude, longitude, altitude, ...covariance] = this.doubles(12);
     return { ...header, status, latitude, longitude, altitude, covariance, covarianceType: this.uint8() };
+  }
+
+  /** image_transport's zstd puts an Image's fields before its data, little-endian and unaligned. */
+  private packedImage(hasData: boolean): ImageMessage {
+    const end = this.uint32() + this.at;
+    const word = (): number => this.view.getUint32(this.take(4), true);
+    const [height, width, isBigEndian, step] = [word(), word(), this.uint8() !== 0, word()];
+    const encoding = this.bytes.toString('latin1', this.take(word()), this.at);
+    if (end < this.at) throw new Damage('The message ends early');
+    const data = this.bytes.subarray(this.take(hasData ? end - this.at : 0), this.at);
+    return { height, width, encoding, isBigEndian, step, isPacked: true, data };
   }
 
   /** Passes over `count` bytes, and gives where they start. */

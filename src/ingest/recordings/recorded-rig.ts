@@ -1,18 +1,27 @@
 // The rig that a recording describes: lenses from camera_info, and places from tf or from a stereo pair's P.
+import type { ImageSize } from '../../geometry/camera/camera.js';
 import { compose, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
 import { distance, norm } from '../../geometry/vector.js';
-import { InputError, refuse } from '../../io/input-error.js';
-import { checkCameraCount, type Calibration } from '../calibration/calibration.js';
+import { InputError, passOver, refuse } from '../../io/input-error.js';
+import { checkCameraCount, type Calibration, type PartialCamera } from '../calibration/calibration.js';
 import { withCameras } from '../calibration/complete.js';
 import { joinCalibrations } from '../calibration/join.js';
 import { readCadFile, readCalibrations } from '../calibration/read-calibration.js';
 import type { RigHints } from '../calibration/read-rig.js';
 import { someOf } from '../frames/folder.js';
 import { lensOfInfo, type RecordedLens } from './camera-info.js';
-import { bestTopic, cameraPathOf, describeImageTopics, isRectified, recordedCameras } from './camera-topics.js';
+import {
+  bestTopic,
+  cameraPathOf,
+  describeImageTopics,
+  isRectified,
+  recordedCameras,
+  withoutTransport,
+} from './camera-topics.js';
 import { imageSizeOf } from './image-reader.js';
 import { isMessageRecording } from './kind.js';
 import type { CameraInfo } from './messages.js';
+import { isNamedLink, isUprightLink, LINK_FROM_OPTICAL, opticalFrameOf, SAME_CENTRE } from './optical-frame.js';
 import { IMAGE_TYPES, indexRecording, type IndexOptions, type RecordingIndex, type Topic } from './recording-index.js';
 import type { PlacedFrame } from './tf-tree.js';
 
@@ -21,12 +30,13 @@ interface Described extends RecordedLens {
   path: string[];
   topic?: string;
   info: CameraInfo;
+  /** The frame_id that is followed, and the optical frame that it stands for, if tf has one. */
+  stated: string;
   frame: string;
   isRectified: boolean;
+  /** Where the topics leave open whether the images are the raw ones: the lens that they have if not. */
+  ifRectified?: RecordedLens;
 }
-
-/** Metres. No two lenses are this close. */
-const SAME_CENTRE = 1e-3;
 
 type RecordedHints = RigHints & IndexOptions;
 
@@ -34,7 +44,7 @@ type RecordedHints = RigHints & IndexOptions;
 function infoTopicOf({ topics }: RecordingIndex, path: string[], images: Topic): Topic | undefined {
   const infos = topics.filter(({ info }) => info);
   const beside = infos.filter(({ topic }) => cameraPathOf(topic).join('/') === path.join('/'));
-  const under = infos.find(({ topic }) => topic === `${images.topic.replace(/\/compressed$/, '')}/camera_info`);
+  const under = infos.find(({ topic }) => topic === `${withoutTransport(images.topic)}/camera_info`);
   const isClaimed = (info: Topic): boolean =>
     topics.some(({ topic, sample }) => sample && cameraPathOf(topic).join('/') === cameraPathOf(info.topic).join('/'));
   const inFrame = infos.filter(
@@ -42,6 +52,14 @@ function infoTopicOf({ topics }: RecordingIndex, path: string[], images: Topic):
   );
   const fitting = beside.find((topic) => isRectified(topic) === isRectified(images)) ?? beside[0];
   return under ?? fitting ?? (inFrame.length === 1 ? inFrame[0] : undefined);
+}
+
+function rectifiedLens(file: string, topic: string, info: CameraInfo, size?: ImageSize): RecordedLens | undefined {
+  try {
+    return lensOfInfo(file, topic, info, true, size);
+  } catch (error) {
+    return passOver(error);
+  }
 }
 
 async function describeCameras(
@@ -64,11 +82,25 @@ async function describeCameras(
       if (!source?.info) refuse(file, `${topics[0].topic} has no camera_info`, "Give --rig the cameras' calibration.");
       const { info } = source;
       const rectified = Boolean(hints.rectified || (images && isRectified(images)));
-      const lens = lensOfInfo(file, source.topic, info, rectified, images && (await imageSizeOf(file, images)));
+      const size = images && (await imageSizeOf(file, images));
+      const lens = lensOfInfo(file, source.topic, info, rectified, size);
+      const isOpen = images && !rectified && !topics.some(isRectified);
+      const ifRectified = isOpen ? rectifiedLens(file, source.topic, info, size) : undefined;
       // The second camera of a pair may state the first's frame in its camera_info, and its own in its images.
       const frames = [info.frame, images?.sample!.frame ?? ''];
-      const frame = (isOffset(lens) ? frames.reverse() : frames).find((frame) => placed.has(frame)) ?? info.frame;
-      described.push({ ...lens, name, path, topic: images?.topic, info, frame, isRectified: rectified });
+      const stated = (isOffset(lens) ? frames.reverse() : frames).find((frame) => placed.has(frame)) ?? info.frame;
+      const frame = opticalFrameOf(stated, path, index.tf);
+      described.push({
+        ...lens,
+        name,
+        path,
+        topic: images?.topic,
+        info,
+        stated,
+        frame,
+        isRectified: rectified,
+        ifRectified,
+      });
       if (source.hasInfoChanged && isWanted)
         remarks.push(`${file}: ${source.topic} changes during the recording, and only its first calibration is used.`);
     } catch (error) {
@@ -111,7 +143,10 @@ function placeOf(
   cameras: readonly Described[],
   placed: ReadonlyMap<string, PlacedFrame>,
 ): PlacedFrame {
-  const own = placed.get(camera.frame) ?? { root: `\0${camera.name}`, rootFromFrame: IDENTITY_POSE };
+  const known = placed.get(camera.frame) ?? { root: `\0${camera.name}`, rootFromFrame: IDENTITY_POSE };
+  const own = isUprightLink(camera.frame, known)
+    ? { ...known, rootFromFrame: compose(known.rootFromFrame, LINK_FROM_OPTICAL) }
+    : known;
   const first = firstOfPair(camera, cameras, placed);
   if (!first) return own;
   const { root, rootFromFrame } = placeOf(first, cameras, placed);
@@ -143,13 +178,19 @@ function placingRemarks(
     remarks.push(
       `${file}: no fixed transform joins ${someOf(apart)} to the other cameras; record tf_static, or choose with --cameras.`,
     );
-  const bodies = wanted.filter(({ frame }) => placed.has(frame) && /_link$/.test(frame) && !/optical/.test(frame));
-  if (bodies.length > 0)
-    remarks.push(
-      `${file}: ${someOf(bodies.map(({ frame }) => frame))} is taken as an optical frame, with z ahead and y down, though not named as one.`,
-    );
+  for (const { name, stated, frame } of wanted)
+    if (frame !== stated)
+      remarks.push(
+        `${file}: the frame_id of ${name} is the link ${stated}, so ${frame} is taken as its optical frame.`,
+      );
+    else if (isUprightLink(frame, placed.get(frame)))
+      remarks.push(
+        `${file}: tf has no optical frame for the link ${frame}, so ${name} is taken to look along its x, with its z up.`,
+      );
+    else if (placed.has(frame) && isNamedLink(frame))
+      remarks.push(`${file}: ${frame} is taken as an optical frame, with z ahead and y down, though not named as one.`);
   const unpaired = wanted.filter(
-    (camera) => isOffset(camera) && camera.frame === camera.info.frame && !firstOfPair(camera, described, placed),
+    (camera) => isOffset(camera) && camera.stated === camera.info.frame && !firstOfPair(camera, described, placed),
   );
   if (unpaired.length > 0 && wanted.length > 1 && apart.length === 0)
     remarks.push(
@@ -186,15 +227,25 @@ export async function readRecordedCalibration(file: string, hints: RecordedHints
   const frames = [...placed]
     .filter(([, frame]) => frame.root === root)
     .map(([name, frame]) => [name, frame.rootFromFrame]);
+  const inRig = (camera: Described & PlacedFrame): PartialCamera => {
+    const { name, lens, size, topic } = camera;
+    const rigFromCamera = camera.root === root ? compose(camera.rootFromFrame, rawFromImage(camera)) : undefined;
+    return { name, file, lens, size, topic, rigFromCamera };
+  };
+  const others = described.map((camera) =>
+    camera.ifRectified ? { ...camera, ...camera.ifRectified, isRectified: true } : camera,
+  );
+  const rectified = cameras.map(({ name, ifRectified }) => {
+    const camera = others.find((other) => other.name === name)!;
+    const rawFromRectified = ifRectified ? rawFromImage(camera) : IDENTITY_POSE;
+    return { ...inRig({ ...camera, ...placeOf(camera, others, placed) }), rawFromRectified };
+  });
   return {
     format: 'recording',
     file,
     unit: 'm',
-    cameras: cameras.map((camera) => {
-      const { name, lens, size, topic } = camera;
-      const rigFromCamera = camera.root === root ? compose(camera.rootFromFrame, rawFromImage(camera)) : undefined;
-      return { name, file, lens, size, topic, rigFromCamera };
-    }),
+    cameras: cameras.map(inRig),
+    ...(cameras.some(({ ifRectified }) => ifRectified) && { rectified }),
     ...(frames.length > 0 && { frames: Object.fromEntries(frames) }),
     remarks,
   };

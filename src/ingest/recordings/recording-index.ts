@@ -4,6 +4,7 @@
  * 1. Walk each file once (ros1-bag.ts, mcap.ts, ros2-sqlite.ts). A file's own index holds the times of recording and not
  *    the headers' stamps, so it would save nothing; and without it, a cut file reads like any other.
  * 2. Keep each image's stamp and place, each camera_info once, the fixed transforms and the satellite fixes.
+ *    Where the clock was set back, mend the stamps (clock-steps.ts).
  * 3. From those come the cameras (camera-topics.ts), the rig (recorded-rig.ts) and the fixes (fixes.ts). An image is read
  *    when it is needed (image-reader.ts), and decoded by whoever needs its pixels (decode-message.ts).
  *
@@ -16,11 +17,14 @@ import { whileReading } from '../../io/binary-file.js';
 import { refuse } from '../../io/input-error.js';
 import { release } from '../../io/release.js';
 import { sum } from '../../numeric/statistics.js';
+import { someOf } from '../frames/folder.js';
+import { mendClockSteps } from './clock-steps.js';
 import { isZstdFrame, loadCodec, unpackZstdFrame } from './compression.js';
 import { passOverDamage, withFileBytes } from './container.js';
 import type { Channel, MessagePlace, ScanListener, Shortfall } from './container.js';
 import { scanMcap } from './mcap.js';
 import { MessageCursor, type CameraInfo, type ImageMessage, type NavSatFix } from './messages.js';
+import { isRealSenseExtrinsics, realSenseStream, realSenseTransform } from './realsense.js';
 import { recordingFiles, type RecordingFile } from './recording-files.js';
 import { scanRos1Bag } from './ros1-bag.js';
 import { scanRos2Sqlite } from './ros2-sqlite.js';
@@ -45,7 +49,7 @@ export interface Topic extends Channel {
   sample?: ImageMessage & { frame: string };
   info?: CameraInfo;
   hasInfoChanged?: boolean;
-  fixes: NavSatFix[];
+  fixes: (NavSatFix & { recorded: bigint })[];
 }
 
 export interface RecordingIndex {
@@ -67,28 +71,34 @@ export const COMPRESSED_IMAGE = 'sensor_msgs/CompressedImage';
 export const IMAGE_TYPES = ['sensor_msgs/Image', COMPRESSED_IMAGE];
 const [CAMERA_INFO, NAV_SAT_FIX] = ['sensor_msgs/CameraInfo', 'sensor_msgs/NavSatFix'];
 const READ_TYPES = new Set([...IMAGE_TYPES, CAMERA_INFO, NAV_SAT_FIX, 'tf2_msgs/TFMessage', 'tf/tfMessage']);
+const TRANSFORM = 'geometry_msgs/Transform';
 const SCANNERS = { 'ros1-bag': scanRos1Bag, mcap: scanMcap, sqlite: scanRos2Sqlite };
 /** Holds all that comes before an image's data. */
 const IMAGE_HEAD_BYTES = 512;
 const BYTES_BETWEEN_TURNS = 2 ** 23;
 const REPAIRS = { 'ros1-bag': 'rosbag reindex', mcap: 'mcap recover', sqlite: "sqlite3's .recover" };
 
+const isRead = ({ topic, type, encoding }: Channel): boolean =>
+  ['ros1', 'cdr'].includes(encoding) && (READ_TYPES.has(type) || (type === TRANSFORM && isRealSenseExtrinsics(topic)));
+
 function absorb(topic: Topic, cursor: MessageCursor, entry: Omit<ImageEntry, 'stamp'>, tf: TfTree): void {
   const { type } = topic;
+  const stream = realSenseStream(topic.topic);
   if (IMAGE_TYPES.includes(type)) {
     const { stamp, frame } = cursor.header();
-    topic.sample ??= { ...cursor.image(type === COMPRESSED_IMAGE, false), frame };
+    topic.sample ??= { ...cursor.image(type === COMPRESSED_IMAGE, false), frame: stream ?? frame };
     const { file, at, length, chunk, recorded } = entry;
     topic.images.push({ file, at, length, chunk, recorded, stamp });
   } else if (type === CAMERA_INFO) {
-    const info = cursor.cameraInfo();
+    const info = { ...cursor.cameraInfo(), ...(stream && { frame: stream }) };
     // A driver may publish zeros until it has loaded its calibration.
     if (!topic.info?.K[0]) topic.info = info;
     else if (info.K[0] && JSON.stringify(info) !== JSON.stringify(topic.info)) topic.hasInfoChanged = true;
   } else if (type === NAV_SAT_FIX) {
-    const fix = cursor.navSatFix();
-    topic.fixes.push({ ...fix, stamp: fix.stamp || entry.recorded });
-  } else if (/\/tf(_static)?$/.test(topic.topic))
+    const [fix, { recorded }] = [cursor.navSatFix(), entry];
+    topic.fixes.push({ ...fix, stamp: fix.stamp || recorded, recorded });
+  } else if (type === TRANSFORM) tf.add(realSenseTransform(topic.topic, cursor.transform()), true);
+  else if (/\/tf(_static)?$/.test(topic.topic))
     for (const transform of cursor.transforms()) tf.add(transform, topic.topic.endsWith('_static'));
 }
 
@@ -126,7 +136,7 @@ async function scan(
         topic.count++;
         if (recorded < topic.first) topic.first = recorded;
         if (recorded > topic.last) topic.last = recorded;
-        if (!READ_TYPES.has(topic.type) || !['ros1', 'cdr'].includes(topic.encoding)) return;
+        if (!isRead(topic)) return;
         try {
           const start = head(IMAGE_TYPES.includes(topic.type) ? IMAGE_HEAD_BYTES : Infinity);
           const unpacked =
@@ -156,6 +166,12 @@ async function scan(
   for (const { topic, unreadable, count } of sorted)
     if (unreadable > 0)
       warnings.push(`${path}: ${unreadable} of ${count} messages on ${topic} are damaged, and left out`);
+  const steps = mendClockSteps(sorted.map(({ images, fixes }) => (images.length > 0 ? images : fixes)));
+  const stepped = sorted.filter((_, at) => steps[at] > 0).map(({ topic }) => topic);
+  if (stepped.length > 0)
+    warnings.push(
+      `${path}: the clock of ${someOf(stepped)} steps back by ${Number(Math.max(...steps).toPrecision(3))} s. The messages keep the order of their recording, and their times go on at the same pace`,
+    );
   return { path, files, topics: sorted, tf, warnings };
 }
 

@@ -53,6 +53,18 @@ export class TfTree {
     return [...this.links.values()].filter((link) => link.isStatic && link.hasChanged).map(({ child }) => child);
   }
 
+  /** Whether `frame`, which must be placed, descends from `ancestor`. */
+  isUnder(frame: string, ancestor: string): boolean {
+    // Above a placed frame's root, moving links may form a loop.
+    for (
+      let link = this.links.get(frame), left = this.links.size;
+      link && left-- > 0;
+      link = this.links.get(link.parent)
+    )
+      if (link.parent === ancestor) return true;
+    return false;
+  }
+
   /** Every frame with a fixed link, in the root of its rigid part. Frames in a loop are left out. */
   placed(): Map<string, PlacedFrame> {
     const children = new Map<string, Link[]>();

@@ -75,6 +75,12 @@ export const settingsSchema = z.strictObject({
     .nullable()
     .default(null)
     .describe("Whose poses are reported: a camera's, imu, or a tf frame's; null is the rig's own frame"),
+  gpsTopic: z
+    .string()
+    .min(1)
+    .nullable()
+    .default(null)
+    .describe('The NavSatFix topic of a recording of fixes; null is the most accurate one'),
   gpsAntenna: z
     .tuple([z.number(), z.number(), z.number()])
     .nullable()
