@@ -70,6 +70,7 @@ export function addMapCommand(program: Command): void {
     .description('make a map from posed images or from a reconstruction, as one file')
     .optionsGroup('Inputs:')
     .option('--poses <file>', "the rig's pose in each of --images, as any trajectory file", pathValue)
+    .option('--pose-of <name>', "with --poses: they are a camera's, the imu's or a tf frame's (default: the rig's)")
     .option('--rig <file>', "the rig's calibration, with --poses", pathValue)
     .option('--images <path>', 'the frames', pathValue)
     .option('--points <path>', 'in place of those: NVM file, COLMAP folder or transforms.json', pathValue)

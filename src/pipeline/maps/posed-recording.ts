@@ -1,6 +1,7 @@
 // `map build --poses`: a map from a rig's frames and a trajectory.
 import { longestBaseline, scaleRig } from '../../geometry/rig.js';
-import type { Pose } from '../../geometry/pose.js';
+import { compose, IDENTITY_POSE, invert, scalePose, type Pose } from '../../geometry/pose.js';
+import { norm } from '../../geometry/vector.js';
 import { readFramePoses, type FramePoses } from '../../ingest/trajectories/frame-poses.js';
 import { refuse } from '../../io/input-error.js';
 import { buildLandmarkMap } from '../../map/build/build-landmark-map.js';
@@ -13,6 +14,7 @@ import { SCALE } from '../../tracking/scale/scale.js';
 import { checkRecording } from '../checks.js';
 import type { RunContext } from '../context.js';
 import type { Settings } from '../options/settings.js';
+import { namedFrame } from '../pose-of.js';
 import { planFrames } from '../sources/frame-plan.js';
 import { sourceOpener } from '../sources/open-source.js';
 import { checkedPoses, warnOfLonelyViews } from './given-poses.js';
@@ -20,7 +22,7 @@ import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImag
 
 type View = RigImage & PosedView;
 
-/** The selected frames that have a pose. */
+/** The selected frames that have a pose, which is still that of the frame that `--pose-of` names. */
 function posedFrames(context: RunContext, file: string): { frames: PosedFrame[] } & Omit<FramePoses, 'poses'> {
   const planned = planFrames(context, undefined);
   const { poses, ...world } = readFramePoses(
@@ -58,15 +60,25 @@ async function readKeyframes(context: RunContext, frames: readonly PosedFrame[])
   return { rig: context.rig, poses, views };
 }
 
+/** rigFromFrame in metres, for the frame whose poses are given. */
+function givenFrame({ settings: { poseOf }, givenRig, rig }: RunContext): Pose {
+  return poseOf === null ? IDENTITY_POSE : namedFrame(poseOf, givenRig, rig);
+}
+
+/** The rig's poses from that frame's, in a world of which one unit is `metresPerUnit`. */
+function ofRig(keyframes: RigViews<View>, rigFromFrame: Pose, metresPerUnit: number): RigViews<View> {
+  if (rigFromFrame === IDENTITY_POSE) return keyframes;
+  const frameFromRig = invert(scalePose(rigFromFrame, 1 / metresPerUnit));
+  return { ...keyframes, poses: keyframes.poses.map((pose) => compose(pose, frameFromRig)) };
+}
+
 /** The poses are in metres, unless the user or their file says otherwise, or the rig's baselines rule that out. */
 function unitOf(
   context: RunContext,
   file: string,
   keyframes: RigViews,
-  stated: number | undefined,
+  known: number | undefined,
 ): Pick<PreparedMap, 'metresPerMapUnit' | 'scaleUncertainty'> {
-  const { mapScale } = context.settings;
-  const known = mapScale === 'auto' ? stated : mapScale;
   if (!(longestBaseline(keyframes.rig) > 0)) return { metresPerMapUnit: known ?? null };
   const unit = measureUnit(keyframes);
   const tolerance = MAP_BUILD_OPTIONS.poseFit.metricTolerance + 3 * (unit?.uncertainty ?? 0);
@@ -85,7 +97,7 @@ function unitOf(
   };
 }
 
-/** `file` holds worldFromRig poses. The rig is checked against the images first, as in a run. */
+/** `file` holds worldFromRig poses, or those of `--pose-of`. The rig is checked against the images first, as in a run. */
 export async function mapOfPosedRecording(
   opened: RunContext,
   file: string,
@@ -93,14 +105,23 @@ export async function mapOfPosedRecording(
   use: Settings['use'],
 ): Promise<PreparedMap> {
   // A bad file is refused before any long work.
+  givenFrame(opened);
   posedFrames(opened, file);
   const { context, withheld } = await checkRecording(opened, sourceOpener(false));
   if (withheld)
     refuse(opened.inputs.rig, `no map is built, for a ${withheld.code} that would spoil it`, withheld.message);
   const { frames, metresPerUnit, origin } = posedFrames(context, file);
   const keyframes = await readKeyframes(context, frames);
-  const unit = unitOf(context, file, keyframes, metresPerUnit);
-  const inUnits = placed(keyframes, keyframes.poses, scaleRig(context.rig, 1 / (unit.metresPerMapUnit ?? 1)));
+  const rigFromFrame = givenFrame(context);
+  const { mapScale, poseOf } = context.settings;
+  const known = mapScale === 'auto' ? metresPerUnit : mapScale;
+  const unit = unitOf(context, file, ofRig(keyframes, rigFromFrame, known ?? 1), known);
+  if (unit.metresPerMapUnit === null && norm(rigFromFrame.translation) > 0)
+    context.warn(
+      `${file}: the offset of ${poseOf} takes these poses as metres; give --map-scale to confirm or change that`,
+    );
+  const metres = unit.metresPerMapUnit ?? 1;
+  const inUnits = placed(keyframes, ofRig(keyframes, rigFromFrame, metres).poses, scaleRig(context.rig, 1 / metres));
   const { rig, views, notes, misfit } = await checkedPoses(context, file, inUnits, refines);
   if (misfit) refuse(file, misfit.problem, misfit.cure);
 
