@@ -1,7 +1,7 @@
 import { withFile, type InputFile } from './binary-file.js';
 import { InputError } from './input-error.js';
 import { LIMITS } from './limits.js';
-import { utf8OrLatin1 } from './text-decoder.js';
+import { decodeText } from './text-decoder.js';
 
 const CHUNK_BYTES = 2 ** 16;
 const CURE = 'The file is cut short or damaged: copy or export it again.';
@@ -67,7 +67,7 @@ export class BinaryReader {
     for (let byte = this.u8(); byte !== 0; byte = this.u8()) {
       if (bytes.push(byte) > LIMITS.nameBytes) throw this.error(`a name is longer than ${LIMITS.nameBytes} bytes`);
     }
-    return utf8OrLatin1(Buffer.from(bytes));
+    return bytes.every((byte) => byte < 0x80) ? String.fromCharCode(...bytes) : decodeText(Buffer.from(bytes));
   }
 
   /** Passes over one value. */

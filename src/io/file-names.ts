@@ -1,19 +1,20 @@
 /**
  * Names that are not UTF-8. Older Windows tools write them in the system's code page, into files and into archives.
  *
- * - In a file, such a name is read as Latin-1 (text-decoder.ts), which keeps its bytes. Only the names that it should
+ * - In a file, such a name is read as Windows-1252 (text-decoder.ts), which keeps its bytes. Only the names that it should
  *   match can tell its code page: see `respeller`.
  * - On disk, Node could list such a name but not open it. So a listed path holds each byte b as the lone surrogate
  *   U+DC00 + b, as in Python's PEP 383, and `onDisk` gives the bytes back.
  */
 import { isUtf8 } from 'node:buffer';
 import { readdirSync } from 'node:fs';
-import { utf8OrLatin1 } from './text-decoder.js';
+import { decodeText } from './text-decoder.js';
 
 const CODE_PAGES = [
   ...[1252, 1251, 1250, 1253, 1254, 1255, 1256, 1257, 1258, 874].map((page) => `windows-${page}`),
   ...['shift_jis', 'gbk', 'big5', 'euc-kr', 'euc-jp', 'ibm866', 'koi8-r', 'iso-8859-2', 'iso-8859-15'],
 ];
+const WINDOWS_1252 = new TextDecoder('windows-1252').decode(Uint8Array.from(Array(256).keys()), { stream: true });
 const ESCAPE = 0xdc00;
 const ESCAPED_BYTE = /([\udc80-\udcff])/u;
 const BEYOND_ASCII = /[^\0-\x7f]+/g;
@@ -43,7 +44,7 @@ export function onDisk(path: string): string | Buffer {
 /** A listed name, as it would be read from a file that holds the same bytes. */
 export function asText(name: string): string {
   const bytes = onDisk(name);
-  return typeof bytes === 'string' ? bytes : utf8OrLatin1(bytes);
+  return typeof bytes === 'string' ? bytes : decodeText(bytes);
 }
 
 export function listFolder(folder: string): FolderEntry[] {
@@ -54,10 +55,10 @@ export function listFolder(folder: string): FolderEntry[] {
   );
 }
 
-/** Undoes `utf8OrLatin1`. A few bytes of another code page may have passed for UTF-8. */
+/** Undoes `decodeText`. A few bytes of another code page may have passed for UTF-8. */
 function bytesOf(name: string): Buffer {
-  const asBytes = (run: string): string => (/[^\0-\xff]/.test(run) ? Buffer.from(run).toString('latin1') : run);
-  return Buffer.from(name.replace(BEYOND_ASCII, asBytes), 'latin1');
+  const bytes = Array.from(name, (letter) => WINDOWS_1252.indexOf(letter));
+  return bytes.includes(-1) ? Buffer.from(name) : Buffer.from(bytes);
 }
 
 function decodedAs(page: string, names: readonly string[]): string[][] {

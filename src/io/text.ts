@@ -1,8 +1,10 @@
-// The one place that reads text. UTF-8, UTF-16 and Latin-1 all arrive with no byte-order mark and with `\n` line ends.
+// The one place that reads text. UTF-8, UTF-16 and Windows-1252 all arrive with no byte-order mark and with `\n` line ends.
+import { isAscii } from 'node:buffer';
+import type { TextDecoder } from 'node:util';
 import { InputFile, withFile } from './binary-file.js';
 import { InputError } from './input-error.js';
 import { inMebibytes, LIMITS } from './limits.js';
-import { decoderFor } from './text-decoder.js';
+import { decodeText, decoderFor } from './text-decoder.js';
 
 export interface Row {
   /** Without its line end. Blank rows are kept. */
@@ -12,20 +14,27 @@ export interface Row {
 }
 
 export const CHUNK_BYTES = 2 ** 16;
+const LONGEST_CHARACTER = 4;
 
 const withoutMark = (text: string): string => text.replace(/^\uFEFF+/, '');
 const withPlainLineEnds = (text: string): string => (text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text);
 
+/** Such bytes read the same in every encoding. UTF-16 has zeros. */
+const isPlain = (bytes: Buffer): boolean => isAscii(bytes) && !bytes.includes(0);
+
 function* textChunks(file: InputFile): Generator<string> {
-  let bytes = file.read(CHUNK_BYTES);
-  const decode = decoderFor(bytes);
-  let text = withoutMark(decode(bytes, bytes.length < CHUNK_BYTES));
-  yield withPlainLineEnds(text);
-  while (bytes.length === CHUNK_BYTES) {
-    const endedInReturn = text.endsWith('\r');
-    bytes = file.read(CHUNK_BYTES);
-    text = decode(bytes, bytes.length < CHUNK_BYTES);
-    yield withPlainLineEnds(endedInReturn && text.startsWith('\n') ? text.slice(1) : text);
+  let decoder: TextDecoder | undefined;
+  let before: string | undefined;
+  for (let bytes = file.read(CHUNK_BYTES); bytes.length > 0; bytes = file.read(CHUNK_BYTES)) {
+    // A map's first letter beyond ASCII may come late, and at the very end of a chunk.
+    if (!decoder && !isPlain(bytes)) {
+      bytes = Buffer.concat([bytes, file.read(LONGEST_CHARACTER)]);
+      decoder = decoderFor(bytes);
+    }
+    const text = decoder?.decode(bytes, { stream: true }) ?? bytes.toString('latin1');
+    if (before === undefined) yield withPlainLineEnds(withoutMark(text));
+    else yield withPlainLineEnds(before.endsWith('\r') && text.startsWith('\n') ? text.slice(1) : text);
+    before = text;
   }
 }
 
@@ -80,5 +89,5 @@ export function* readRows(path: string): Generator<Row, void> {
 /** The text in a file's first `bytes` bytes, for telling formats apart. Its last row may be cut short. */
 export function readHead(path: string, bytes: number): string {
   const head = withFile(path, (file) => file.read(bytes));
-  return withPlainLineEnds(withoutMark(decoderFor(head)(head, head.length < bytes)));
+  return withPlainLineEnds(withoutMark(isPlain(head) ? head.toString('latin1') : decodeText(head)));
 }

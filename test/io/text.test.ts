@@ -30,9 +30,17 @@ describe('text files', () => {
     fc.assert(property, { seed: 1, numRuns: 40 });
   });
 
-  it('falls back on Latin-1 without spoiling UTF-8 beside it', () => {
-    const bytes = Buffer.concat([Buffer.from('±1\n', 'latin1'), Buffer.from('街\n'), Buffer.from('café', 'latin1')]);
-    expect(rowsOf(fileOf(bytes))).toEqual(['±1', '街', 'café']);
+  it.each([
+    ['a,\x9645', 'a,–45'],
+    ['yaw \xb0', 'yaw °'],
+    ['caf\xe9 \xb11 \x80', 'café ±1 €'],
+  ])('reads the short Windows-1252 text %j, and its UTF-8 twin', (bytes, text) => {
+    expect([readText(fileOf(Buffer.from(bytes, 'latin1'))), readText(fileOf(text))]).toEqual([text, text]);
+  });
+
+  it.each(['latin1', 'utf8'])('reads %s whose first accent comes late, in English prose', (encoding) => {
+    const text = `${'the name of the image and of the camera\n'.repeat(5000)}café`;
+    expect(readText(fileOf(Buffer.from(text, encoding)))).toBe(text);
   });
 
   it('gives an empty file no rows', () => expect(rowsOf(fileOf(''))).toEqual([]));

@@ -8,8 +8,6 @@ import { secondsOfDate } from '../tables/time.js';
 import { TIME_COLUMNS, timesOf, type TimeKey } from '../tables/times.js';
 import { kindOf } from './folder.js';
 
-export { secondsOfNanoseconds } from '../tables/time.js';
-
 interface TimeRow {
   /** Seconds. */
   time: number;

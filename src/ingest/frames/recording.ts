@@ -21,7 +21,7 @@ import type { ImageMessage } from '../recordings/messages.js';
 import { frameTimes, listVideoFrames } from '../video/frame-table.js';
 import type { Video } from '../video/probe.js';
 import { VideoReader, type VideoObservers } from '../video/video-reader.js';
-import { secondsOfNanoseconds } from './frame-times.js';
+import { secondsOfNanoseconds } from '../tables/time.js';
 import { framesOfLayout, listFrames, type FrameFiles, type FrameOptions, type ListedFrames } from './frames.js';
 import type { CameraImages, Layout } from './layout.js';
 import { splitNotice, type Split } from './split.js';

@@ -3,7 +3,7 @@ import { refuse } from '../../io/input-error.js';
 import { quoted } from '../../io/numbers.js';
 import { median, sum } from '../../numeric/statistics.js';
 import { someOf } from '../frames/folder.js';
-import { secondsOfNanoseconds } from '../frames/frame-times.js';
+import { secondsOfNanoseconds } from '../tables/time.js';
 import type { NavSatFix } from './messages.js';
 import { indexRecording, type Topic } from './recording-index.js';
 

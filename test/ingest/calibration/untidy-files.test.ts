@@ -102,6 +102,7 @@ it.each([
   european(HEADER + ROWS, '\t'),
   HEADER + ROWS.replace(/(-?\d+)\.(\d+)/g, '"$1,$2"'),
   HEADER + ROWS.replace('-', '\u2212').replace('-', '\u2013'),
+  Buffer.from(HEADER + ROWS.replaceAll('-', '\x96'), 'latin1'),
   `${HEADER}${ROWS}Total,100.5,-200,30,5,10,-20.25\n`,
   `${HEADER}${ROWS}Summe:,,,,,,\n`,
   `${HEADER},mm,mm,mm,-,-,-\n${ROWS}`,
