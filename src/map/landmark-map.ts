@@ -26,6 +26,8 @@ export interface LandmarkView {
   depth: number;
   /** Counts the runs that have grown the map, from 1; absent from the views that it started with. */
   visit?: number;
+  /** Of its pose in the map's world, which its landmarks share (uncertainty.ts). Absent where the pose was given. */
+  covariance?: number[];
 }
 
 export interface Landmarks {

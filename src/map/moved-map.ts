@@ -1,5 +1,11 @@
 import { invert } from '../geometry/pose.js';
-import { movePoint, movePointCovariance, movePose, type Similarity } from '../geometry/similarity.js';
+import {
+  movePoint,
+  movePointCovariance,
+  movePose,
+  movePoseCovariance,
+  type Similarity,
+} from '../geometry/similarity.js';
 import type { Symmetric3 } from '../geometry/symmetric3.js';
 import { vec3At, type Vec3 } from '../geometry/vector.js';
 import type { PreparedMap } from './file/prepared-map.js';
@@ -58,6 +64,7 @@ export function movedMap(map: PreparedMap, similarityAt: (centre: Vec3) => Simil
         ...view,
         worldFromCamera: movePose(ofViews[at], view.worldFromCamera),
         depth: ofViews[at].scale * view.depth,
+        covariance: view.covariance && movePoseCovariance(ofViews[at], view.covariance),
       })),
       points: movedLayer(landmarks.points, ofViews, 1),
       lines: movedLayer(landmarks.lines, ofViews, 2),

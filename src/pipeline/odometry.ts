@@ -1,9 +1,10 @@
+import { IDENTITY_POSE } from '../geometry/pose.js';
 import type { MapScale } from '../results/trajectory.js';
 import { RigWatch } from '../tracking/checks/watch/rig-watch.js';
 import type { FinishedPath } from '../tracking/odometry/finished-path.js';
 import { Journal, type JournalRecord } from '../tracking/odometry/journal.js';
 import { outlineOf } from '../tracking/odometry/keyframe-map.js';
-import { landmarksOf, type Chain } from '../tracking/odometry/keyframe.js';
+import { landmarksOf, type Chain, type Keyframe } from '../tracking/odometry/keyframe.js';
 import { Odometer } from '../tracking/odometry/odometer.js';
 import { finishOdometry } from '../tracking/odometry/odometry.js';
 import type { Checkpoint } from './checkpoint/checkpoint.js';
@@ -103,11 +104,15 @@ export async function odometryPath(
   const mapScale = scaleOf(context, path, watch, odometer);
   if (!path) return { mapScale, frames };
   const { rig, keyframes } = path;
+  const covarianceOf = (keyframe: Keyframe): number[] | undefined => {
+    const estimate = path.solve({ keyframe, keyframeFromRig: IDENTITY_POSE });
+    return estimate.found ? estimate.covariance : undefined;
+  };
   return {
     rig,
     mapScale,
     outline: outlineOf(rig, keyframes),
-    map: async () => odometryMap(context, rig, keyframes, mapScale),
+    map: async () => odometryMap(context, rig, keyframes, mapScale, covarianceOf),
     ties: () => tiesOf(keyframes, odometer),
     frames,
   };

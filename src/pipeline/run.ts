@@ -22,6 +22,7 @@ import { placeOnEarth } from './gps/place-on-earth.js';
 import { fixesOfRun } from './gps/run-fixes.js';
 import { localizedPath } from './localization.js';
 import { MapGrowth } from './maps/grown-map.js';
+import { inheriting, inWorld } from './maps/shared-error.js';
 import { odometryPath } from './odometry.js';
 import type { Progress, RunOptions, RunOutcome } from './options/run-options.js';
 import { OutputFolder, type FolderOptions } from './output-folder.js';
@@ -59,7 +60,8 @@ async function solve(
   const { context, source, withheld } = checked;
   const solvePath = withheld ? withheldPath(withheld) : hasMap(inputs) ? localizedPath : odometryPath;
   const solved = await solvePath(context, source, folder?.checkpoint);
-  const path = { map: map?.whole, origin: map?.origin, ...solved, frames: reportingFaults(context, solved.frames) };
+  const frames = inheriting(map?.covarianceAt, reportingFaults(context, solved.frames));
+  const path = { map: map?.whole, origin: map?.origin, ...solved, frames };
   return { checked, path: fixes ? await placeOnEarth(context, path, solved.rig ?? context.rig, fixes) : path };
 }
 
@@ -95,7 +97,7 @@ async function* drive(
     folder?.begin(rig, path.outline, (context.maskFolder ?? checked.context.foundMasks) !== undefined);
     for await (const solved of path.frames) {
       growth?.add(solved);
-      const { frame, estimate } = reductions.restoreFrame(solved, rig);
+      const { frame, estimate } = reductions.restoreFrame({ frame: solved.frame, estimate: inWorld(solved) }, rig);
       const tracked = { frame, estimate: estimateOf(estimate) };
       const result = inUnits(resultOf(tracked), units === 'metres' ? mapScale.metresPerMapUnit : 1);
       folder?.add(tracked, result);

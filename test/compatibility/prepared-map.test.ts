@@ -77,6 +77,13 @@ it('opens the rig, origin and visits of a prepared map of version 1', () => {
   `);
 });
 
+// The grown map again, with a covariance for each view of its later visit.
+it("opens the views' covariances of a prepared map of version 1", () => {
+  const { views } = readPreparedMap(join(projectRoot, 'test/fixtures/map-v1-uncertain.rigmap')).landmarks;
+  expect(views.map(({ covariance }) => covariance?.[0])).toEqual([...Array(6), 0.36, 0.49, 0.64]);
+  expect(views[8].covariance.filter(Boolean)).toEqual([0.64, 0.002, 0.64, 0.64, 1e-4, 0.002, 1e-4, 1e-4]);
+});
+
 /** One point's and one line's descriptor in the scene below, by descriptor version. */
 const STORED = {
   1: [

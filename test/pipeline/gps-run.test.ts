@@ -6,6 +6,7 @@ import { angleBetween, degrees } from '../../src/geometry/rotation.js';
 import { distance } from '../../src/geometry/vector.js';
 import { trackRig } from '../../src/index.js';
 import { readPreparedMap } from '../../src/map/file/prepared-map.js';
+import { positionVariance } from '../../src/map/uncertainty.js';
 import { localFrame } from '../../src/results/earth.js';
 import { rigpath } from '../support/command.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -67,6 +68,9 @@ describe('--gps', () => {
     const later = await run({ map: saveMap, frames: '2:4' });
     expect(later.origin).toEqual(first.origin);
     expectOnEarth(later);
+    const ratio = positionVariance(later.frames[0].covariance) / positionVariance(first.frames[2].covariance);
+    expect(ratio).toBeGreaterThan(0.8);
+    expect(ratio).toBeLessThan(4);
   });
 
   it('places a path that is in a map of another frame and scale', async () => {

@@ -11,6 +11,7 @@ import { scaledIdentity } from '../../src/geometry/symmetric3.js';
 import { add } from '../../src/geometry/vector.js';
 import { readPreparedMap, writePreparedMap } from '../../src/map/file/prepared-map.js';
 import { readSparseMap } from '../../src/map/formats/read-map.js';
+import { positionVariance } from '../../src/map/uncertainty.js';
 import { listFrames } from '../../src/ingest/frames/frames.js';
 import { viewCamera, viewObservations } from '../../src/map/observations.js';
 import { attach, landmarksOf, makeKeyframe, observationAt } from '../../src/tracking/odometry/keyframe.js';
@@ -173,15 +174,19 @@ describe('a saved map', () => {
   });
 });
 
-it("gives a run on a saved map the uncertainty of odometry's scale, unless the scale is given", async () => {
+it("gives a run on a saved map the uncertainty of odometry's path and scale, unless the scale is given", async () => {
   const { frameFlags } = await simulated(SHORT_WALK);
   const file = join(scratchFolder(), 'site.rigmap');
-  const scaleOf = async (...flags: string[]): Promise<MapScale> =>
-    (await runInScratch(...frameFlags, '--workers', '1', ...flags)).trajectory.mapScale;
-  const built = await scaleOf('--frames', '0:3', '--save-map', file);
-  expect(built.relativeUncertainty).toBeGreaterThan(0);
-  expect(readPreparedMap(file).scaleUncertainty).toBe(built.relativeUncertainty);
-  expect(await scaleOf('--frames', '1:2', '--map', file)).toEqual(built);
+  const run = async (...flags: string[]) => (await runInScratch(...frameFlags, '--workers', '1', ...flags)).trajectory;
+  const scaleOf = async (...flags: string[]): Promise<MapScale> => (await run(...flags)).mapScale;
+  const [built, later] = [
+    await run('--frames', '0:3', '--save-map', file),
+    await run('--frames', '2:3', '--map', file),
+  ];
+  expect(built.mapScale.relativeUncertainty).toBeGreaterThan(0);
+  expect(readPreparedMap(file).scaleUncertainty).toBe(built.mapScale.relativeUncertainty);
+  expect(later.mapScale).toEqual(built.mapScale);
+  expect(positionVariance(later.frames[0].covariance)).toBeGreaterThan(positionVariance(built.frames[2].covariance));
   expect(await scaleOf('--frames', '1:2', '--map', file, '--map-scale', '1')).toMatchObject({
     source: 'given',
     relativeUncertainty: null,

@@ -65,8 +65,8 @@ export interface Georeference {
   scaleDeviation: number;
   /** How a station and its surroundings move. */
   similarityAt(station: number): Similarity;
-  /** What the fixes leave uncertain of a station's pose. */
-  covarianceAt(station: number): number[];
+  /** What the fixes leave uncertain of a station's pose, or of one at a `place` that moves with it. */
+  covarianceAt(station: number, place?: Vec3): number[];
 }
 
 /** The rig's mean up direction in the path's world. Cameras whose tops point along the path are looking down. */
@@ -146,7 +146,8 @@ function fitFrom(
     clockShift: betterClock(stations, inputs.fixes, inputs.antenna, up),
     scaleDeviation: deformation.scaleDeviation(middle),
     similarityAt: (station) => deformation.similarityAt(nodes.ofStations[station], places[station]),
-    covarianceAt: (station) => deformation.covarianceAt(nearerOf(nodes.ofStations[station]), places[station]),
+    covarianceAt: (station, place = places[station]) =>
+      deformation.covarianceAt(nearerOf(nodes.ofStations[station]), place),
   };
 }
 

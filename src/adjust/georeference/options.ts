@@ -17,6 +17,8 @@ export const GEOREFERENCE = {
   fewestFixes: 3,
   /** No fix is believed to better than this, which a slight error of its time or of the antenna's place would cost. */
   leastNoise: 0.03,
+  /** What a plain receiver under open sky is off by, along east, north and up. It stands for an accuracy that is not stated. */
+  receiver: { deviations: [1.5, 1.5, 3] },
   /** Stands for a height that a fix does not have. */
   unknownHeight: 300,
   /** A receiver's errors wander, so close fixes count for less than their number. They are taken as independent after this many seconds. */

@@ -9,6 +9,11 @@ const pose = z.object({
   translation: z.tuple([real, real, real]),
 });
 
+const poseCovariance = z
+  .array(real)
+  .length(36)
+  .refine((values) => values.every((value, at) => at % 7 > 0 || value >= 0));
+
 const camera = z
   .object({ model: z.enum(CAMERA_MODEL_NAMES), params: z.array(real), width: count.min(1), height: count.min(1) })
   .refine(({ model, params }) => params.length === CAMERA_MODELS[model].paramNames.length);
@@ -42,7 +47,14 @@ export const headerSchema = z.object({
     z.object({ name: z.string(), id: real, cameraFromWorld: pose, intrinsics, fingerprint: fingerprint.optional() }),
   ),
   landmarkViews: z.array(
-    z.object({ name: z.string(), camera, worldFromCamera: pose, depth: real.nonnegative(), visit: count.optional() }),
+    z.object({
+      name: z.string(),
+      camera,
+      worldFromCamera: pose,
+      depth: real.nonnegative(),
+      visit: count.optional(),
+      covariance: poseCovariance.optional(),
+    }),
   ),
   rig: z
     .object({

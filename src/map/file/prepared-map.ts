@@ -8,11 +8,13 @@
 import type { DetectorName } from '../../features/extract.js';
 import type { Rig } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
+import { quantile } from '../../numeric/statistics.js';
 import { originText } from '../../results/figures.js';
 import type { Geodetic } from '../../results/trajectory.js';
 import type { MapDescription } from '../formats/read-map.js';
 import type { LandmarkMap } from '../landmark-map.js';
 import type { SparseMap } from '../sparse-map.js';
+import { positionVariance } from '../uncertainty.js';
 import { checkConsistency } from './consistency.js';
 import { isContainer, readContainer, writeContainer } from './container.js';
 import { headerSchema, parseHeader } from './header.js';
@@ -99,6 +101,9 @@ export function readPreparedMap(path: string): PreparedMap {
 export function describePreparedMap(map: PreparedMap): MapDescription {
   const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty, rig, origin } = map;
   const deviation = scaleUncertainty === undefined ? '' : ` ± ${(100 * scaleUncertainty).toFixed(1)}%`;
+  const variances = landmarks.views.map(({ covariance }) => positionVariance(covariance));
+  const [usual, worst] = [0.5, 1].map((share) => Number(Math.sqrt(quantile(variances, share)).toPrecision(2)));
+  const unit = metresPerMapUnit === 1 ? 'm' : 'units';
   return {
     format: 'prepared-map',
     counts: {
@@ -120,6 +125,9 @@ export function describePreparedMap(map: PreparedMap): MapDescription {
         : [`One map unit is ${Number(metresPerMapUnit.toPrecision(4))} m${deviation}.`]),
       ...(rig ? ['It holds the rig that took its latest images, and so can be given as --rig too.'] : []),
       ...(origin ? [`Its world is east, north and up from ${originText(origin)}.`] : []),
+      ...(worst > 0
+        ? [`Its views' places are uncertain by a median of ${usual} ${unit}, and by ${worst} ${unit} at most.`]
+        : []),
       ...sparse.notes,
     ],
   };

@@ -12,15 +12,18 @@ import { movePoint, movePose, movePoseCovariance, type Similarity } from '../../
 import { vec3At, type Vec3 } from '../../geometry/vector.js';
 import type { Fix } from '../../ingest/gps/fixes.js';
 import { quoted } from '../../io/numbers.js';
+import type { PreparedMap } from '../../map/file/prepared-map.js';
 import { movedMap, movedPoints } from '../../map/moved-map.js';
+import { addCovariances, positionVariance, withViewCovariances } from '../../map/uncertainty.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { firstNotBelow } from '../../numeric/sorted.js';
 import { median } from '../../numeric/statistics.js';
 import { localFrame } from '../../results/earth.js';
 import type { Geodetic, MapScale } from '../../results/trajectory.js';
-import { withoutFeatures, type FoundEstimate, type TrackedFrame } from '../../tracking/frame.js';
+import { withoutFeatures } from '../../tracking/frame.js';
 import { SCALE } from '../../tracking/scale/scale.js';
 import type { RunContext } from '../context.js';
+import type { PlacedFrame } from '../maps/shared-error.js';
 import type { SolvedPath } from '../sources/frame-source.js';
 
 /** Landmarks move with the nearest of so many frames. */
@@ -95,11 +98,10 @@ function remarksOn(fit: Georeference, metres: number, { mapScale, origin }: Solv
 }
 
 /** Odometry's own covariance grows from the first frame on, which the fixes have replaced. What is left is that between two nodes. */
-function ownCovariance({ covariance, isOdometry }: FoundEstimate, similarity: Similarity): number[] {
-  const moved = movePoseCovariance(similarity, covariance);
+function betweenNodes(covariance: readonly number[]): number[] {
   const most = (3 * GEOREFERENCE.drift.position ** 2 * GEOREFERENCE.nodeSpacing) / 100;
-  const factor = isOdometry ? Math.min(1, most / (moved[0] + moved[7] + moved[14])) : 1;
-  return moved.map((value) => factor * value);
+  const factor = Math.min(1, most / positionVariance(covariance));
+  return covariance.map((value) => factor * value);
 }
 
 /** The path as it was, with a warning, where the fixes cannot place it. `rig` is the one that solved it. */
@@ -109,21 +111,19 @@ export async function placeOnEarth(
   rig: Rig,
   fixes: readonly Fix[],
 ): Promise<SolvedPath> {
-  const held: (() => TrackedFrame)[] = [];
-  const posed: (Station & { position: number })[] = [];
-  for await (const { frame, estimate } of path.frames) {
-    const position = held.push(context.spill.put({ frame: withoutFeatures(frame), estimate })) - 1;
+  const held: (() => PlacedFrame)[] = [];
+  const posed: (Station & Pick<PlacedFrame, 'shared'> & { position: number })[] = [];
+  for await (const { frame, estimate, shared } of path.frames) {
+    const position = held.push(context.spill.put({ frame: withoutFeatures(frame), estimate, shared })) - 1;
     if (!estimate.found) continue;
     const { worldFromRig, isOdometry } = estimate;
-    posed.push({ position, time: frame.time, worldFromRig, isLocalized: !isOdometry, followsGap: false });
+    posed.push({ position, time: frame.time, worldFromRig, isLocalized: !isOdometry, followsGap: false, shared });
   }
   const stations = posed.sort((a, b) => a.time - b.time);
   stations.forEach(
     (station, at) => (station.followsGap = at > 0 && Math.abs(station.position - stations[at - 1].position) > 1),
   );
-  async function* frames(
-    move: (tracked: TrackedFrame, position: number) => TrackedFrame,
-  ): AsyncGenerator<TrackedFrame> {
+  async function* frames(move: (tracked: PlacedFrame, position: number) => PlacedFrame): AsyncGenerator<PlacedFrame> {
     for (const [position, read] of held.entries()) {
       yield move(read(), position);
       await context.step('placing the path', position + 1, held.length);
@@ -155,6 +155,7 @@ export async function placeOnEarth(
   }
   const { fit, origin } = placed;
   const inMap = stations.findIndex(({ isLocalized }) => isLocalized);
+  const lastInMap = stations.findLastIndex(({ isLocalized }) => isLocalized);
   const metres = fit.similarityAt(inMap < 0 ? stations.length >> 1 : inMap).scale;
   for (const remark of remarksOn(fit, metres, path, context.settings.gpsClockOffset))
     context.warn(`${context.inputs.gps}: ${remark}`);
@@ -165,20 +166,34 @@ export async function placeOnEarth(
   const similarityNear = (place: Vec3): Similarity => similarities[nearest(place, 1)[0] ?? 0];
   const moved = (point: Vec3): Vec3 => movePoint(similarityNear(point), point);
   const stationOf = new Map(stations.map(({ position }, at) => [position, at]));
-  const moveFrame = ({ frame, estimate }: TrackedFrame, position: number): TrackedFrame => {
+  const moveFrame = ({ frame, estimate }: PlacedFrame, position: number): PlacedFrame => {
     const matches = {
       points: estimate.matches.points.map((match) => ({ ...match, point: moved(match.point) })),
       lines: estimate.matches.lines.map((match) => ({ ...match, start: moved(match.start), end: moved(match.end) })),
     };
     if (!estimate.found) return { frame, estimate: { ...estimate, matches } };
     const station = stationOf.get(position)!;
-    const [similarity, ofFixes] = [fit.similarityAt(station), fit.covarianceAt(station)];
-    const covariance = ownCovariance(estimate, similarity).map((value, at) => value + ofFixes[at]);
+    const similarity = fit.similarityAt(station);
+    const own = movePoseCovariance(similarity, estimate.covariance);
+    // Beyond the map the fixes hold the path, so the map's uncertainty grows no further than at its edge.
+    const ofMap = inMap < 0 ? undefined : stations[Math.max(inMap, Math.min(station, lastInMap))].shared;
     return {
       frame,
-      estimate: { ...estimate, matches, covariance, worldFromRig: movePose(similarity, estimate.worldFromRig) },
+      estimate: {
+        ...estimate,
+        matches,
+        covariance: estimate.isOdometry ? betweenNodes(own) : own,
+        worldFromRig: movePose(similarity, estimate.worldFromRig),
+      },
+      shared: addCovariances(fit.covarianceAt(station), ofMap && movePoseCovariance(similarity, ofMap)),
     };
   };
+  const placeMap = (before: PreparedMap): PreparedMap =>
+    withViewCovariances(movedMap(before, similarityNear), ({ covariance }, view) => {
+      const centre = before.landmarks.views[view].worldFromCamera.translation;
+      const own = covariance && inMap < 0 ? betweenNodes(covariance) : covariance;
+      return addCovariances(fit.covarianceAt(carriers[nearest(centre, 1)[0] ?? 0], centre), own);
+    });
   const { outline, map } = path;
   const { scaleDeviation, used, rejected, medianError } = fit;
   const mapScale: MapScale = path.origin
@@ -195,8 +210,7 @@ export async function placeOnEarth(
       points: movedPoints(outline.points, (at) => similarityNear(vec3At(outline.points, at))),
       segments: movedPoints(outline.segments, (at) => similarityNear(vec3At(outline.segments, at & ~1))),
     },
-    map:
-      map && (async () => (path.origin ? map() : { ...movedMap(await map(), similarityNear), ...scaleOfMap, origin })),
+    map: map && (async () => (path.origin ? map() : { ...placeMap(await map()), ...scaleOfMap, origin })),
     frames: frames(moveFrame),
   };
 }

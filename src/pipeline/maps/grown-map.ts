@@ -5,6 +5,7 @@
  * 2. Keep those that the map does not cover: new ground, or old ground that now looks otherwise (tracking/map-coverage.ts).
  * 3. Adjust them and their neighbours together, since a pose at the map's edge is vague, and build a map of them.
  * 4. Merge it in. An old landmark that a new view shows gains that view's descriptor, and is not made again.
+ *    A new view remembers how uncertain its frame was.
  */
 import type { Pose } from '../../geometry/pose.js';
 import { scaleRig, type Rig } from '../../geometry/rig.js';
@@ -15,16 +16,17 @@ import { mergeMaps } from '../../map/build/merge-maps.js';
 import { refinePoses } from '../../map/build/refine-poses.js';
 import type { PosedView, RigViews } from '../../map/build/view-appearance.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
+import { addCovariances, covarianceOfView, withViewCovariances } from '../../map/uncertainty.js';
 import { mean } from '../../numeric/statistics.js';
 import type { MapScale } from '../../results/trajectory.js';
-import type { TrackedFrame } from '../../tracking/frame.js';
 import { depthOf } from '../../tracking/localization/estimates.js';
 import { MAP_GROWTH, MapCoverage } from '../../tracking/map-coverage.js';
 import type { RunContext } from '../context.js';
 import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImage } from './rig-map.js';
+import type { PlacedFrame } from './shared-error.js';
 
 type View = RigImage & PosedView;
-type EstimatedFrame = PosedFrame & { covariance: readonly number[] };
+type EstimatedFrame = PosedFrame & Pick<PlacedFrame, 'shared'> & { covariance: readonly number[] };
 
 export class MapGrowth {
   private readonly frames: EstimatedFrame[] = [];
@@ -37,10 +39,10 @@ export class MapGrowth {
   }
 
   /** Step 1. Takes the run's frames in order. */
-  add({ frame: { index, name, time, files = [] }, estimate }: TrackedFrame): void {
+  add({ frame: { index, name, time, files = [] }, estimate, shared }: PlacedFrame): void {
     if (!estimate.found) return;
     const { worldFromRig, covariance } = estimate;
-    const posed = { index, name, time, images: [...files], worldFromRig, covariance };
+    const posed = { index, name, time, images: [...files], worldFromRig, covariance, shared };
     // A frame from a checkpoint may have no matches. Its landmarks then lie as far as the last frame's.
     this.depth = depthOf(estimate) || this.depth;
     const last = this.frames.at(-1);
@@ -53,8 +55,9 @@ export class MapGrowth {
     const frames = [...this.frames, ...(this.passed ? [this.passed] : [])];
     const coverage = new MapCoverage(base.landmarks);
     const inMapUnits = scaleRig(context.rig, 1 / scale.metresPerMapUnit);
-    const { covariances, ...uncovered } = await uncoveredViews(context, inMapUnits, frames, coverage);
+    const { estimates, ...uncovered } = await uncoveredViews(context, inMapUnits, frames, coverage);
     if (uncovered.views.length === 0) return base;
+    const covariances = estimates.map(({ covariance }) => covariance);
     const { rig, views } = await refinePoses(uncovered, { error: 0, covariances }, context.step.bind(context));
     const added = await buildLandmarkMap(views, context.step.bind(context), { use: context.settings.use });
     const merged = mergeMaps(
@@ -69,10 +72,13 @@ export class MapGrowth {
     const unit = isMeasured
       ? { metresPerMapUnit: scale.metresPerMapUnit, scaleUncertainty: scale.relativeUncertainty ?? undefined }
       : { metresPerMapUnit: base.metresPerMapUnit, scaleUncertainty: base.scaleUncertainty };
-    return {
-      ...rigMap(context, withRotationsOf(rig, context.rig), merged, views, notes, base),
-      ...unit,
-    };
+    const grown = { ...rigMap(context, withRotationsOf(rig, context.rig), merged, views, notes, base), ...unit };
+    const firstNew = base.landmarks.views.length;
+    return withViewCovariances(grown, (view, at) => {
+      if (at < firstNew) return view.covariance;
+      const { worldFromRig, covariance, shared } = estimates[views[at - firstNew].frame];
+      return covarianceOfView(view, worldFromRig, addCovariances(covariance, shared));
+    });
   }
 
   private isNear(a: Pose, b: Pose): boolean {
@@ -89,7 +95,7 @@ async function uncoveredViews(
   rig: Rig,
   frames: readonly EstimatedFrame[],
   coverage: MapCoverage,
-): Promise<RigViews<View> & { covariances: (readonly number[])[] }> {
+): Promise<RigViews<View> & { estimates: EstimatedFrame[] }> {
   const kept = new Map<EstimatedFrame, View[]>();
   let [at, before, wasNew]: [number, View[], boolean] = [0, [], false];
   for await (const images of readPosedFrames(context, rig, frames)) {
@@ -101,7 +107,7 @@ async function uncoveredViews(
   return {
     rig,
     poses: [...kept.keys()].map(({ worldFromRig }) => worldFromRig),
-    covariances: [...kept.keys()].map(({ covariance }) => covariance),
+    estimates: [...kept.keys()],
     views: [...kept.values()].flatMap((images, frame) => images.map((image) => ({ ...image, frame }))),
   };
 }

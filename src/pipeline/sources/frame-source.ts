@@ -4,10 +4,11 @@ import type { PreparedMap } from '../../map/file/prepared-map.js';
 import type { MapOutline } from '../../results/frame-detail.js';
 import type { Finding, Geodetic, MapScale } from '../../results/trajectory.js';
 import type { ObservedImage } from '../../tracking/association/observed-image.js';
-import type { FrameReader, TrackedFrame } from '../../tracking/frame.js';
+import type { FrameReader } from '../../tracking/frame.js';
 import type { MapLocator } from '../../tracking/localization/map-locator.js';
 import type { ScaleEstimate } from '../../tracking/scale/scale.js';
 import type { RunContext } from '../context.js';
+import type { PlacedFrame } from '../maps/shared-error.js';
 import type { Settings } from '../options/settings.js';
 import type { GpsSummary } from '../summary.js';
 import type { PlannedFrame } from './frame-plan.js';
@@ -52,7 +53,7 @@ export interface SolvedPath {
   gps?: GpsSummary;
   /** The times of pairs of odometry's frames that saw the same landmarks. */
   ties?(): [number, number][];
-  frames: AsyncIterable<TrackedFrame>;
+  frames: AsyncIterable<PlacedFrame>;
 }
 
 export function usedMatches({ points, lines }: FrameMatches, use: Settings['use']): FrameMatches {

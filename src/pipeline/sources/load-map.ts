@@ -4,6 +4,7 @@ import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.j
 import { warnOfLargerModel } from '../../map/formats/colmap-submodels.js';
 import { readSparseMap } from '../../map/formats/read-map.js';
 import type { SparseMap } from '../../map/sparse-map.js';
+import { uncertaintyOf, withStatedPlacement, type InheritedCovariance } from '../../map/uncertainty.js';
 import type { Geodetic } from '../../results/trajectory.js';
 import type { RunContext } from '../context.js';
 import type { PlannedFrame } from './frame-plan.js';
@@ -17,6 +18,8 @@ export interface LoadedMap {
   metresPerMapUnit: number | null;
   scaleUncertainty?: number;
   origin?: Geodetic;
+  /** What a pose at a place inherits of a prepared map's own uncertainty. */
+  covarianceAt?: InheritedCovariance;
   /** The views that the frames' images are named after, and are not. */
   wrongFrames(frames: readonly PlannedFrame[]): Promise<WrongFrames>;
   /** Costly for a map that is not prepared, and not needed for tracks. */
@@ -49,7 +52,7 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
     };
   }
   const file = inputs.map;
-  const whole = readPreparedMap(file);
+  const whole = withStatedPlacement(readPreparedMap(file));
   const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty } = whole;
   if (settings.use !== 'both' && landmarks[settings.use].landmarks.length === 0)
     throw new InputError({
@@ -70,6 +73,7 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
     metresPerMapUnit,
     scaleUncertainty,
     origin: whole.origin,
+    covarianceAt: uncertaintyOf(whole),
     // Its fingerprints have already told them apart.
     wrongFrames: async () => ({ views: new Set() }),
     prepared: async () => forDetector(),
