@@ -24,6 +24,19 @@ export const EARTH_FORMATS: readonly ExtraFormat[] = ['geojson', 'gpx'];
 /** The formats that describe the images' files, and so need to know how those are stored. */
 export const IMAGE_FORMATS: readonly ExtraFormat[] = ['colmap', 'nerfstudio'];
 
+/** A library may give a file's bytes only asynchronously. */
+export type ExtraFile = NamedFile | { name: string; contents: AsyncIterable<Uint8Array> };
+
+/** The files in the form that can be written in one synchronous step. */
+export const gatherFiles = (files: readonly ExtraFile[], spill: Spill): Promise<NamedFile[]> =>
+  Promise.all(
+    files.map(async ({ name, contents }) => ({
+      name,
+      contents:
+        typeof contents !== 'string' && Symbol.asyncIterator in contents ? await spill.gather(contents) : contents,
+    })),
+  );
+
 /** Where the files go, for a format that points at the run's images. */
 export interface Destination {
   folder: string;
@@ -77,13 +90,13 @@ export class ExtraExports {
     if (this.showsMap && !this.map) this.gathered.add(position, detail);
   }
 
-  files(trajectory: ListedTrajectory): NamedFile[] {
+  files(trajectory: ListedTrajectory): ExtraFile[] {
     const { rig } = this;
     const [map, offset] = [this.map ?? this.gathered.outline(), farOffset(trajectory)];
     const named = (ending: string, contents: NamedFile['contents']): NamedFile[] => [
       { name: `trajectory${ending}`, contents },
     ];
-    const writers: Record<ExtraFormat, () => NamedFile[]> = {
+    const writers: Record<ExtraFormat, () => ExtraFile[]> = {
       kitti: () => named('.kitti', formatKitti(trajectory.frames)),
       csv: () => named('.csv', formatCsv(trajectory.frames)),
       obj: () => named('.obj', formatObj(trajectory.frames)),
@@ -91,7 +104,7 @@ export class ExtraExports {
       geojson: () => named('.geojson', formatGeoJson(trajectory)),
       gpx: () => named('.gpx', formatGpx(trajectory)),
       nerfstudio: () => this.nerfstudio!.files(trajectory, map),
-      mcap: () => named('.mcap', formatMcap(trajectory, rig, map)),
+      mcap: () => [{ name: 'trajectory.mcap', contents: formatMcap(trajectory, rig, map) }],
     };
     const local = offset ? named('-local.ply', formatLocalPly(trajectory, rig, offset)) : [];
     return [...local, ...[...this.formats].flatMap((format) => writers[format]())];

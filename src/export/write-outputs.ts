@@ -8,7 +8,7 @@
  * - Maps for other tools: nvm.ts and line3dpp.ts.
  *
  *     checkOutputFolder('out'); // before the run
- *     const paths = writeOutputs('out', trajectory, rig, extraExports.files(trajectory));
+ *     const paths = writeOutputs('out', trajectory, rig, await gatherFiles(extraExports.files(trajectory), spill));
  */
 import { join } from 'node:path';
 import type { Rig } from '../geometry/rig.js';

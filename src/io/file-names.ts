@@ -10,8 +10,9 @@ import { isUtf8 } from 'node:buffer';
 import { readdirSync } from 'node:fs';
 import { decodeText } from './text-decoder.js';
 
+/** Besides Windows-1252. A name has too few letters for a detector: chardet offers neither 1250 nor 866 for one. */
 const CODE_PAGES = [
-  ...[1252, 1251, 1250, 1253, 1254, 1255, 1256, 1257, 1258, 874].map((page) => `windows-${page}`),
+  ...[1251, 1250, 1253, 1254, 1255, 1256, 1257, 1258, 874].map((page) => `windows-${page}`),
   ...['shift_jis', 'gbk', 'big5', 'euc-kr', 'euc-jp', 'ibm866', 'koi8-r', 'iso-8859-2', 'iso-8859-15'],
 ];
 const WINDOWS_1252 = new TextDecoder('windows-1252').decode(Uint8Array.from(Array(256).keys()), { stream: true });
@@ -61,17 +62,6 @@ function bytesOf(name: string): Buffer {
   return bytes.includes(-1) ? Buffer.from(name) : Buffer.from(bytes);
 }
 
-function decodedAs(page: string, names: readonly string[]): string[][] {
-  try {
-    const decoder = new TextDecoder(page);
-    // Unless it streams, some releases of Node take Windows-1252 for Latin-1.
-    return [names.map((name) => decoder.decode(bytesOf(name), { stream: true }) + decoder.decode())];
-  } catch {
-    // Node can be built without these tables.
-    return [];
-  }
-}
-
 /** The parts of a name by which code pages differ. */
 const tellingRuns = (name: string): string[] => name.normalize('NFC').toLowerCase().match(BEYOND_ASCII) ?? [];
 
@@ -91,7 +81,9 @@ export function respeller(names: readonly string[]): (known: readonly string[]) 
     const wanted = [...new Set(known.flatMap((name) => tellingRuns(asText(name))))];
     const shared = ({ runs }: typeof given): number => wanted.filter((run) => runs.has(run)).length;
     if (shared(given) === wanted.length) return names;
-    others ??= CODE_PAGES.flatMap((page) => decodedAs(page, names)).map(spellingOf);
+    others ??= CODE_PAGES.map((page) => new TextDecoder(page)).map((decoder) =>
+      spellingOf(names.map((name) => decoder.decode(bytesOf(name)))),
+    );
     return others.reduce((best, other) => (shared(other) > shared(best) ? other : best), given).spelt;
   };
 }

@@ -1,5 +1,7 @@
+import type { ParseErrorCode } from 'jsonc-parser';
 import { InputError } from './input-error.js';
 import { LIMITS } from './limits.js';
+import { loadPackage } from './load-package.js';
 import { readText } from './text.js';
 
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
@@ -14,39 +16,27 @@ export function showValue(value: unknown): string {
   return text.length > 60 ? `${text.slice(0, 60)}…` : text;
 }
 
-function couldBeCompleted(prefix: string): boolean {
-  try {
-    JSON.parse(prefix);
-    return true;
-  } catch (error) {
-    const { message } = error as Error;
-    const position = /JSON at position (\d+)/.exec(message);
-    return position ? Number(position[1]) >= prefix.length : message.startsWith('Unexpected end');
+/** V8 gives no position for some faults. */
+function firstFault(text: string): { offset: number; problem: string; cure: string } {
+  const { visit, printParseErrorCode } = loadPackage<typeof import('jsonc-parser')>('jsonc-parser');
+  let first: [code: string, offset: number, end: number] | undefined;
+  const onError = (code: ParseErrorCode, offset: number, length: number): void => {
+    first ??= [printParseErrorCode(code), offset, offset + length];
+  };
+  visit(text, { onError }, { disallowComments: true });
+  const [code, offset, end] = first ?? ['', 0, 0];
+  if (offset === text.length || (code.startsWith('UnexpectedEnd') && end === text.length)) {
+    const cure = 'Close its brackets and quotes, or copy the file again.';
+    return { offset: text.length, problem: 'the JSON ends too early', cure };
   }
-}
-
-/** V8 gives no position for some faults, so bisect for the longest prefix that is still sound. */
-function faultOffset(text: string): number {
-  let [sound, faulty] = [0, text.length + 1];
-  while (faulty - sound > 1) {
-    const middle = Math.floor((sound + faulty) / 2);
-    if (couldBeCompleted(text.slice(0, middle))) sound = middle;
-    else faulty = middle;
-  }
-  return sound;
-}
-
-function explainFault(text: string, offset: number, { message }: Error): { problem: string; cure: string } {
-  if (offset === text.length)
-    return { problem: 'the JSON ends too early', cure: 'Close its brackets and quotes, or copy the file again.' };
   const excerpt = showValue(text.slice(offset, offset + 20).split(/[\r\n]/)[0] || text[offset]);
-  if (message.includes('non-whitespace character after JSON')) {
+  if (code === 'EndOfFileExpected') {
     const cure =
       'Remove what follows, or check that this is the file you meant; a matches file goes with run --matches.';
-    return { problem: `${excerpt} follows the end of the JSON`, cure };
+    return { offset, problem: `${excerpt} follows the end of the JSON`, cure };
   }
   const cure = 'Use straight double quotes, commas only between items, plain numbers and no comments.';
-  return { problem: `not valid JSON at ${excerpt}`, cure };
+  return { offset, problem: `not valid JSON at ${excerpt}`, cure };
 }
 
 /** The offset of the first bracket that is nested too deeply, or -1. */
@@ -84,9 +74,8 @@ export function parseJson(text: string, file: string, firstRow = 1): unknown {
     return JSON.parse(text);
   } catch (cause) {
     if (text.trim() === '') throw new InputError({ file, problem: 'the file is empty', cure: 'Give a JSON file.' });
-    const offset = faultOffset(text);
-    const place = placeOf(text, offset, firstRow);
-    throw new InputError({ file, place, ...explainFault(text, offset, cause as Error) }, { cause });
+    const { offset, ...fault } = firstFault(text);
+    throw new InputError({ file, place: placeOf(text, offset, firstRow), ...fault }, { cause });
   }
 }
 

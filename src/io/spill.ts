@@ -25,6 +25,15 @@ export class Spill {
     return this.room >= 0 ? inMemory(bytes) : this.onDisk(this.append(bytes), bytes.length);
   }
 
+  /** Puts pieces aside as they arrive, for a reader that cannot wait. */
+  async gather<Item>(pieces: AsyncIterable<Item>): Promise<Iterable<Item>> {
+    const readers: (() => Item)[] = [];
+    for await (const piece of pieces) readers.push(this.put(piece));
+    return (function* () {
+      for (const read of readers) yield read();
+    })();
+  }
+
   close(): void {
     if (this.file !== undefined) closeSync(this.file);
     this.file = undefined;

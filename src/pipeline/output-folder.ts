@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { USUAL_FILES } from '../export/earlier-files.js';
-import { ExtraExports } from '../export/extra-exports.js';
+import { ExtraExports, gatherFiles } from '../export/extra-exports.js';
 import { Report, type Overlay } from '../export/report/report.js';
 import { checkOutputFolder, writeOutputs } from '../export/write-outputs.js';
 import type { Rig } from '../geometry/rig.js';
@@ -180,7 +180,7 @@ export class OutputFolder {
       trajectory,
       outcome.rig,
       [
-        ...this.extras.files(trajectory),
+        ...(await gatherFiles(this.extras.files(trajectory), context.spill)),
         { name: RIG_FILE, contents: formatRigJson(outcome.rig) },
         { name: TIMINGS_FILE, contents: formatJson(timings) },
         { name: REPORT_FILE, contents: this.report.format(trajectory, about) },

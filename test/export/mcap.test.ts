@@ -1,13 +1,16 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { McapIndexedReader, McapStreamReader, TempBuffer } from '@mcap/core';
 import { expect, it } from 'vitest';
 import { z } from 'zod';
 import { formatMcap } from '../../src/export/mcap/mcap.js';
 import { add, distance } from '../../src/geometry/vector.js';
-import { exported, FAR, framesAt, outlineAt, rigOf } from './sample-run.js';
+import { Spill } from '../../src/io/spill.js';
+import { FAR, framesAt, outlineAt, rigOf } from './sample-run.js';
 
-const bytesOf = (trajectory, options) => readFileSync(join(exported(['mcap'], trajectory, options), 'trajectory.mcap'));
+async function piecesOf(trajectory, { rig = rigOf({}, {}), outline = { points: [], segments: [] } } = {}) {
+  const contents = formatMcap({ units: 'map', metresPerMapUnit: 1, ...trajectory }, rig, outline);
+  return [...(await new Spill(Infinity).gather(contents))];
+}
+const bytesOf = async (trajectory, options) => Buffer.concat(await piecesOf(trajectory, options));
 const open = (bytes) => McapIndexedReader.Initialize({ readable: new TempBuffer(new Uint8Array(bytes)) });
 const vec = ({ x, y, z }) => [x, y, z];
 
@@ -29,8 +32,8 @@ it('holds the poses, tf, calibrations and fixes, at their times', async () => {
   const frames = framesAt(WALK, { timeOf: (k) => 1_700_000_000 + k / 10 });
   const trajectory = { frames, origin: { latitude: 0, longitude: 10, altitude: 0 } };
   const rig = rigOf({ model: 'OPENCV', params: [500, 510, 322, 236, 0.1, 0.2, 0.003, 0.004] }, { model: 'FISHEYE' });
-  const bytes = bytesOf(trajectory, { rig });
-  expect(bytes.equals(bytesOf(trajectory, { rig }))).toBe(true);
+  const bytes = await bytesOf(trajectory, { rig });
+  expect(bytes.equals(await bytesOf(trajectory, { rig }))).toBe(true);
   const topics = await topicsOf(bytes);
   const [w, x, y, z] = frames[1].worldFromRig.quaternionWxyz;
   const [position, orientation, timestamp] = [
@@ -74,7 +77,7 @@ it('holds the poses, tf, calibrations and fixes, at their times', async () => {
 it("keeps an Earth-centred map precise in floats, in the trajectory's units", async () => {
   const twice = (position) => position.map((value) => 2 * value);
   const trajectory = { frames: framesAt([twice(FAR)]), units: 'metres', metresPerMapUnit: 2 };
-  const topics = await topicsOf(bytesOf(trajectory, { outline: outlineAt(FAR) }));
+  const topics = await topicsOf(await bytesOf(trajectory, { outline: outlineAt(FAR) }));
   const [{ data, pose, point_stride, fields }] = topics['/map/points'];
   const [cloud, at] = [
     Buffer.from(data, 'base64'),
@@ -94,18 +97,18 @@ it("keeps an Earth-centred map precise in floats, in the trajectory's units", as
 
 it('says what it cannot hold: times before 0, and a panorama', async () => {
   const rig = rigOf({ model: 'EQUIRECTANGULAR', params: [640, 480] });
-  const topics = await topicsOf(bytesOf({ frames: framesAt(WALK, { timeOf: (k) => k - 2 }) }, { rig }));
+  const topics = await topicsOf(await bytesOf({ frames: framesAt(WALK, { timeOf: (k) => k - 2 }) }, { rig }));
   expect(topics['/pose'].map(({ timestamp }) => timestamp.sec)).toEqual([0, 1, 3, 4]);
   expect(topics['/notes'].map(({ name }) => name)).toEqual(['times', 'left eye']);
 });
 
 it.each([[[]], [[null]]])('is valid with the poses %j', async (positions) => {
-  expect((await topicsOf(bytesOf({ frames: framesAt(positions) })))['/pose']).toBeUndefined();
+  expect((await topicsOf(await bytesOf({ frames: framesAt(positions) })))['/pose']).toBeUndefined();
 });
 
 it('writes a long run in bounded pieces, which can be read in order or by seeking', async () => {
   const frames = framesAt(Array.from({ length: 20_002 }, (_, k) => [k, 0, 0]));
-  const pieces = [...formatMcap({ frames, units: 'metres', metresPerMapUnit: 1 }, rigOf({}), outlineAt([0, 0, 0]))];
+  const pieces = await piecesOf({ frames, units: 'metres' }, { rig: rigOf({}), outline: outlineAt([0, 0, 0]) });
   expect(pieces.length).toBeGreaterThan(8);
   expect(Math.max(...pieces.map(({ length }) => length))).toBeLessThan(1.3e6);
   const stream = new McapStreamReader({ validateCrcs: true });

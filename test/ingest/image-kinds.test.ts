@@ -15,13 +15,15 @@ const grey = [0, 50, 100, 150, 200, 255];
 const pnm = (header, samples) => Buffer.concat([Buffer.from(header), Buffer.from(samples)]);
 const triple = (values) => values.flatMap((value) => [value, value, value]);
 
-function bmp(depth, compression, height, pixels) {
+function bmp(depth, compression, height, pixels, infoBytes = 40) {
   const palette = depth === 8 ? grey.flatMap((value) => [value, value, value, 0]) : [];
-  const header = Buffer.alloc(54);
+  const header = Buffer.alloc(14 + infoBytes);
   header.write('BM');
-  [54 + palette.length, 40, 3, height, 1 + (depth << 16), compression].forEach((value, i) =>
+  [header.length + palette.length, infoBytes, 3, height, 1 + (depth << 16), compression].forEach((value, i) =>
     header.writeInt32LE(value, 10 + 4 * i),
   );
+  header.writeUInt32LE(header.length + palette.length + pixels.length, 2);
+  header.writeUInt32LE(palette.length / 4, 46);
   return Buffer.concat([header, Buffer.from([...palette, ...pixels])]);
 }
 
@@ -35,6 +37,13 @@ const FILES = Object.entries({
   PPM: pnm('P6 3 2 255\n', triple(grey)),
   'BMP with a palette': bmp(8, 0, 2, [3, 4, 5, 0, 0, 1, 2, 0]),
   'BMP with runs': bmp(8, 1, 2, [0, 3, 3, 4, 5, 0, 0, 0, 1, 0, 1, 1, 1, 2, 0, 1]),
+  'BMP with a long header': bmp(
+    32,
+    0,
+    -2,
+    grey.flatMap((value) => [value, value, value, 0]),
+    124,
+  ),
   'top-down colour BMP': bmp(24, 0, -2, triple([0, 50, 100, 0, 150, 200, 255, 0])),
 });
 
@@ -53,6 +62,11 @@ it.each(FILES)('gives pixels or an input error for a cut or mutated %s', async (
     ),
   );
   await fc.assert(property, { seed: 1, numRuns: 30 });
+});
+
+it('refuses a BMP whose runs are cut', async () => {
+  const cut = Object.fromEntries(FILES)['BMP with runs'].subarray(0, -6);
+  await expect(decodeImage(fileWith(cut))).rejects.toBeInstanceOf(BrokenImageError);
 });
 
 it.each([2, 3, 4, 5, 6, 7, 8])('fits EXIF orientation %i to the camera', async (orientation) => {

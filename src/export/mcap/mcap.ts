@@ -113,5 +113,5 @@ function* messagesOf(trajectory: ListedTrajectory, rig: Rig, map: MapOutline): G
 }
 
 /** In the trajectory's units. `rig` is in metres, and `map` in its own units. */
-export const formatMcap = (trajectory: ListedTrajectory, rig: Rig, map: MapOutline): Iterable<Uint8Array> =>
+export const formatMcap = (trajectory: ListedTrajectory, rig: Rig, map: MapOutline): AsyncIterable<Uint8Array> =>
   formatContainer(messagesOf(trajectory, rig, map));
