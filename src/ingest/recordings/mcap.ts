@@ -1,4 +1,5 @@
 // MCAP files (mcap.dev/spec). Records are walked in order, so no index is needed.
+import { crc32 } from 'node:zlib';
 import { release } from '../../io/release.js';
 import { unpackChunk } from './compression.js';
 import { bytesOf, channelOf, Damage, passOverDamage } from './container.js';
@@ -12,6 +13,7 @@ const FOOTER_BYTES = 20;
 /** A channel, a sequence number and two times. */
 const MESSAGE_HEADER_BYTES = 22;
 const LONGEST_NAME = 2 ** 12;
+const SUMMED_BYTES = 2 ** 20;
 
 interface McapRecord {
   op: number;
@@ -26,6 +28,13 @@ function textAt(source: Bytes, at: number): [text: string, end: number] {
   const length = source.read(at, 4).readUInt32LE();
   if (length > LONGEST_NAME) throw new Damage('A name is too long');
   return [source.read(at + 4, length).toString(), at + 4 + length];
+}
+
+/** A piece at a time, since a chunk that is not compressed may be of any length. */
+function checksumOf(file: FileBytes, start: number, end: number): number {
+  let sum = 0;
+  for (let at = start; at < end; at += SUMMED_BYTES) sum = crc32(file.read(at, Math.min(SUMMED_BYTES, end - at)), sum);
+  return sum;
 }
 
 function* recordsOf(source: Bytes, start: number, end: number): Generator<McapRecord> {
@@ -60,11 +69,14 @@ export async function scanMcap(file: FileBytes, listener: ScanListener): Promise
     const [compression, end] = textAt(file, record.at + 28);
     const [at, length] = [end + 8, uint64At(file, end)];
     if (at + length > record.at + record.length) throw new Damage('A chunk is longer than its record');
+    const crc = file.read(record.at + 24, 4).readUInt32LE();
     if (compression === '') {
+      // The last chunk of a cut file cannot be checked, and its whole messages are kept.
+      if (crc !== 0 && at + length <= file.size && checksumOf(file, at, at + length) !== crc)
+        throw new Damage('Its checksum is wrong');
       for (const inner of recordsOf(file, at, at + length)) take(file, inner);
       return;
     }
-    const crc = file.read(record.at + 24, 4).readUInt32LE();
     const chunk = { at, length, compression, unpackedSize: uint64At(file, record.at + 16), crc };
     const unpacked = await unpackChunk(file, chunk);
     const source = bytesOf(unpacked);

@@ -112,15 +112,18 @@ it.each(['zstd.mcap', 'plain.db3', 'plain.bag'])('joins the parts of a split %s'
   await expectFrames(recording);
 });
 
-it('loses only the images of a damaged chunk, even the first', async () => {
-  const path = await recorded(messages, 'ros1-lz4.mcap');
-  const bytes = readFileSync(path);
-  bytes[bytes.indexOf(pixelsOf(0, 0))] ^= 1;
-  writeFileSync(path, bytes);
-  const { frames, warnings } = await open(path, names);
-  expect(warnings[0]).toMatch(/1 damaged chunks/);
-  expect(frames.filter(({ images }) => images[0])).toHaveLength(FRAMES - 1);
-});
+it.each(['ros1-lz4.mcap', 'plain.mcap'])(
+  'loses only the images of a damaged chunk of %s, even the first',
+  async (form) => {
+    const path = await recorded(messages, form);
+    const bytes = readFileSync(path);
+    bytes[bytes.indexOf(pixelsOf(0, 0))] ^= 1;
+    writeFileSync(path, bytes);
+    const { frames, warnings } = await open(path, names);
+    expect(warnings[0]).toMatch(/1 damaged chunks/);
+    expect(frames.filter(({ images }) => images[0])).toHaveLength(FRAMES - 1);
+  },
+);
 
 it('refuses a chunk past the limit', async () => {
   const path = await recorded(messages, 'lz4.bag');
