@@ -51,7 +51,7 @@ for (const name of only === 'viewer' ? [] : kernels) {
   const [entry, output] = [`kernels/${name}/index.ts`, `dist/kernels/${name}.wasm`];
   if (!existsSync(join(root, entry))) continue;
   if (newestChange([output]) > newestChange([`kernels/${name}`, 'kernels/common', 'scripts/build.js'])) continue;
-  const flags = ['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd', '--use', 'abort='];
+  const flags = ['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd', '--use', 'abort=', '--importMemory'];
   runTool('assemblyscript/bin/asc.js', [entry, '--outFile', output, ...flags]);
 }
 

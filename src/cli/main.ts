@@ -2,12 +2,14 @@
 // Commands import their work when they run, so that `--help` answers at once.
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { lacksNodeFlags } from '../io/address-space.js';
 import { addCheckCommand } from './check.js';
 import { addDemoCommand } from './demo.js';
 import { addEvalCommand } from './eval.js';
 import { reportFailure } from './exit-status.js';
 import { addInspectCommand } from './inspect.js';
 import { addMapCommand } from './map.js';
+import { followLauncher, relaunch } from './relaunch.js';
 import { addRigCommand } from './rig.js';
 import { addRunCommand } from './run.js';
 import { addServeCommand } from './serve.js';
@@ -53,7 +55,9 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 try {
-  await program.parseAsync();
+  followLauncher();
+  if (lacksNodeFlags()) process.exitCode = await relaunch();
+  else await program.parseAsync();
 } catch (error) {
   process.exitCode = reportFailure(error);
 }

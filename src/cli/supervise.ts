@@ -3,6 +3,8 @@ import type { RunObservers } from '../pipeline/options/run-options.js';
 import { createReporter } from './reporter.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+/** A launcher passes on a signal that the terminal or the scheduler has sent to both processes. */
+const ECHO_MILLISECONDS = 200;
 
 /** Runs long work with progress, warnings and Ctrl-C. Undefined if it was interrupted. `logged` ends the log. */
 export async function supervise<Result>(
@@ -12,12 +14,13 @@ export async function supervise<Result>(
 ): Promise<Result | undefined> {
   const reporter = createReporter(quiet);
   const controller = new AbortController();
-  // The work unwinds and tidies up. The handler is then gone, so a second Ctrl-C ends the process at once.
+  // The work unwinds and tidies up. A second Ctrl-C ends the process at once.
   const stop = (signal: NodeJS.Signals): void => {
     process.exitCode = 128 + constants.signals[signal];
     controller.abort();
+    setTimeout(() => process.off(signal, stop), ECHO_MILLISECONDS).unref();
   };
-  for (const signal of STOP_SIGNALS) process.once(signal, stop);
+  for (const signal of STOP_SIGNALS) process.on(signal, stop);
   let result: Result;
   try {
     result = await work({ signal: controller.signal, onProgress: reporter.progress, onWarning: reporter.warn });
@@ -27,7 +30,7 @@ export async function supervise<Result>(
     return undefined;
   } finally {
     reporter.close();
-    for (const signal of STOP_SIGNALS) process.off(signal, stop);
+    if (!controller.signal.aborted) for (const signal of STOP_SIGNALS) process.off(signal, stop);
   }
   reporter.finish(logged(result));
   return result;

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { KERNEL_BYTES, namingMemory, pagesIn, WASM_PAGE_BYTES } from './address-space.js';
 
-const PAGE_BYTES = 65536;
 /** Vector loads may read a little past the end of a block. */
 const SLACK_BYTES = 64;
 
@@ -15,13 +15,19 @@ export class Kernel<Functions> {
   private readonly base: number;
   private top: number;
 
-  constructor(name: string) {
+  /** Its memory can grow to `mostBytes`, and reserves as many addresses. */
+  constructor(name: string, mostBytes = KERNEL_BYTES.whole) {
     // This path holds from src and from dist alike.
     const bytes = readFileSync(new URL(`../../dist/kernels/${name}.wasm`, import.meta.url));
-    const exports = new WebAssembly.Instance(new WebAssembly.Module(bytes)).exports as unknown as KernelMemory;
-    this.call = exports as Functions;
-    this.memory = exports.memory;
-    this.base = this.top = exports.memory.buffer.byteLength;
+    try {
+      // The first page holds the module's constants.
+      const env = { memory: new WebAssembly.Memory({ initial: 1, maximum: pagesIn(mostBytes) }) };
+      this.call = new WebAssembly.Instance(new WebAssembly.Module(bytes), { env }).exports as Functions;
+    } catch (error) {
+      throw namingMemory(error);
+    }
+    this.memory = (this.call as KernelMemory).memory;
+    this.base = this.top = this.memory.buffer.byteLength;
   }
 
   /** Frees every block. Their contents stay, so a new block is not zeroed. */
@@ -34,7 +40,11 @@ export class Kernel<Functions> {
     const address = this.top;
     this.top += Math.ceil(bytes / 16) * 16 + SLACK_BYTES;
     const missing = this.top - this.memory.buffer.byteLength;
-    if (missing > 0) this.memory.grow(Math.ceil(missing / PAGE_BYTES));
+    try {
+      if (missing > 0) this.memory.grow(Math.ceil(missing / WASM_PAGE_BYTES));
+    } catch (error) {
+      throw namingMemory(error);
+    }
     return address;
   }
 
@@ -53,5 +63,5 @@ export class Kernel<Functions> {
 /** Loads the module on first use, once a thread. */
 export function lazyKernel<Functions>(name: string): () => Kernel<Functions> {
   let kernel: Kernel<Functions> | undefined;
-  return () => (kernel ??= new Kernel<Functions>(name));
+  return () => (kernel ??= new Kernel<Functions>(name, KERNEL_BYTES.image));
 }

@@ -6,6 +6,7 @@ import { lensOf } from '../geometry/camera/camera.js';
 import type { Rig } from '../geometry/rig.js';
 import { Recording } from '../ingest/frames/recording.js';
 import type { MaskFolder } from '../ingest/images/mask-folder.js';
+import { threadsThatFit } from '../io/address-space.js';
 import { Spill } from '../io/spill.js';
 import type { LandmarkMap } from '../map/landmark-map.js';
 import { median } from '../numeric/statistics.js';
@@ -49,7 +50,7 @@ export class WorkContext {
     protected readonly observers: RunObservers,
     shared: Shared = {},
   ) {
-    this.workers = settings.workers ?? Math.min(availableParallelism(), MOST_DEFAULT_WORKERS);
+    this.workers = threadsThatFit(settings.workers ?? Math.min(availableParallelism(), MOST_DEFAULT_WORKERS));
     this.recording = shared.recording;
     this.pool = shared.pool ?? new ImagePool(this.workers, undefined, this.recording);
     this.spill = shared.spill ?? new Spill();

@@ -2,6 +2,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { Worker } from 'node:worker_threads';
+import { namingMemory } from '../io/address-space.js';
 import { InputError } from '../io/input-error.js';
 import { buildMapFile, type BuildMapOptions } from '../pipeline/commands/build-map-file.js';
 import type { Progress, RunObservers } from '../pipeline/options/run-options.js';
@@ -79,7 +80,8 @@ async function resultOf(order: Order, signal: AbortSignal): Promise<Result> {
     process.chdir(order.folder);
     for (const name of ['TMPDIR', 'TEMP']) process.env[name] = join(order.folder, TEMPORARY_FOLDER);
     return { summary: await runOrder({ ...order, data }, signal) };
-  } catch (error) {
+  } catch (failure) {
+    const error = namingMemory(failure);
     if (signal.aborted) return { stopped: true };
     if (error instanceof RequestError) return { refused: `${error.field}: ${error.message}` };
     if (error instanceof InputError) return { refused: forClients(error.message, { ...order, data }) };

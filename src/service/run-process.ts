@@ -1,5 +1,6 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { constants, getPriority, setPriority } from 'node:os';
+import { nodeFlags } from '../io/address-space.js';
 import type { Progress } from '../pipeline/options/run-options.js';
 import type { JobRequest, JobSummary } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
@@ -39,7 +40,7 @@ export class RunProcess {
 
   constructor(memoryMb?: number, program: URL | string = PROGRAM) {
     this.child = fork(program, [String(process.pid)], {
-      execArgv: memoryMb === undefined ? [] : [`--max-old-space-size=${Math.ceil(memoryMb)}`],
+      execArgv: [...nodeFlags(), ...(memoryMb === undefined ? [] : [`--max-old-space-size=${Math.ceil(memoryMb)}`])],
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
       detached: HAS_GROUPS,
     });
@@ -99,7 +100,7 @@ export class RunProcess {
     // These reach it only while it starts, and mean that the whole service is stopping.
     if (cause === 'SIGTERM' || cause === 'SIGINT') return { stopped: true };
     const detail = this.errorText;
-    if (/heap out of memory/.test(detail)) return { crashed: 'ran out of memory', detail };
+    if (/out of memory|bad_alloc|process OOM/.test(detail)) return { crashed: 'ran out of memory', detail };
     return { crashed: cause === 'SIGKILL' ? 'was killed, perhaps for lack of memory' : `crashed (${cause})`, detail };
   }
 

@@ -1,4 +1,5 @@
 import { Worker } from 'node:worker_threads';
+import { threadsThatFit } from '../io/address-space.js';
 import type { ImageObservations } from './maps/observations.js';
 import type { Scene } from './scene/mesh.js';
 import type { Shot } from './shots.js';
@@ -29,7 +30,7 @@ export async function renderShots(
   signal?.throwIfAborted();
   const total = job.shots.length;
   const pool = Array.from(
-    { length: Math.min(workers, total) },
+    { length: threadsThatFit(Math.min(workers, total)) },
     () => new Worker(WORKER, { workerData: job, execArgv: [] }),
   );
   let onAbort = (): void => {};

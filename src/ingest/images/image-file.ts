@@ -1,5 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import type { ImageSize } from '../../geometry/camera/camera.js';
+import { isOutOfMemory, namingMemory } from '../../io/address-space.js';
 import { onDisk } from '../../io/file-names.js';
 import { InputError } from '../../io/input-error.js';
 
@@ -24,6 +25,10 @@ export class BrokenImageError extends InputError {
   }
 }
 
+/** What to throw for a failure to read an image. A lack of memory is not the image's fault. */
+export const blameImage = (file: string, cause: unknown): unknown =>
+  cause instanceof InputError || isOutOfMemory(cause) ? namingMemory(cause) : new BrokenImageError(file, cause);
+
 export function checkPixelCount(file: string, { width, height }: ImageSize): void {
   if (width * height <= MOST_PIXELS) return;
   const problem = `the image is ${width} × ${height}, past the limit of ${MOST_PIXELS / 1e6} megapixels`;
@@ -43,7 +48,7 @@ export function readImageFile(path: string, mostBytes?: number): Buffer {
     const head = Buffer.allocUnsafe(mostBytes);
     return head.subarray(0, readSync(descriptor, head));
   } catch (cause) {
-    throw new BrokenImageError(path, cause);
+    throw blameImage(path, cause);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }

@@ -1,6 +1,6 @@
 /**
  * Images: from a file to 8-bit grey pixels. Baseline JPEG goes to our own decoder, which transforms only the luma
- * (jpeg-decode.ts, kernels/jpeg). PNM and BMP, which sharp lacks, have small readers. Everything else goes to sharp,
+ * (jpeg-decode.ts, kernels/jpeg). PNM and BMP, which sharp lacks, have their own files. Everything else goes to sharp,
  * and so does any JPEG that our decoder declines. `npm run bench -- decoder` compares the two in a whole run.
  *
  *     const { image } = await decodeForCamera('left/000012.jpg', camera);
@@ -10,10 +10,11 @@
 import type { Sharp, SharpOptions } from 'sharp';
 import type { ImageSize } from '../../geometry/camera/camera.js';
 import { InputError, passOver } from '../../io/input-error.js';
+import { isOutOfMemory } from '../../io/address-space.js';
 import { loadPackage } from '../../io/load-package.js';
 import { release } from '../../io/release.js';
 import { bmpHeader, decodeBmp } from './bmp.js';
-import { BrokenImageError, checkPixelCount, readImageFile, type DecodedImage } from './image-file.js';
+import { blameImage, BrokenImageError, checkPixelCount, readImageFile, type DecodedImage } from './image-file.js';
 import { simpleHeader, sizeInHeader } from './image-header.js';
 import { decodeBaselineLuma } from './jpeg-decode.js';
 import { withLumaFirst } from './jpeg-luma.js';
@@ -62,9 +63,9 @@ async function decodeBytes(bytes: Buffer): Promise<DecodedImage> {
     release(bytes);
     return baseline;
   }
-  const [pnm, bmp] = [pnmHeader(bytes), bmpHeader(bytes)];
+  const pnm = pnmHeader(bytes);
   if (pnm) return decodePnm(bytes, pnm);
-  if (bmp) return decodeBmp(bytes, bmp);
+  if (bmpHeader(bytes)) return decodeBmp(bytes);
   const open = loadSharp();
   const luma = withLumaFirst(bytes);
   if (luma) return decode8Bit(open(luma).extractChannel(0));
@@ -79,7 +80,7 @@ export async function decodeMending(bytes: Buffer): Promise<DecodedImage> {
     // A copy that stopped may be filled up with zeros, which a decoder takes for data.
     return await decodeBytes((endsInZeros(bytes) && mendJpeg(bytes)) || bytes);
   } catch (error) {
-    const mended = mendJpeg(bytes);
+    const mended = !(error instanceof InputError || isOutOfMemory(error)) && mendJpeg(bytes);
     if (!mended) throw error;
     return decodeBytes(mended);
   }
@@ -92,7 +93,7 @@ async function blamingFile<T>(path: string, read: () => Promise<T>): Promise<T> 
   } catch (cause) {
     if (cause instanceof InputError) throw cause;
     if (!opener) loadSharp();
-    throw new BrokenImageError(path, cause instanceof RangeError ? new Error('Cut short', { cause }) : cause);
+    throw blameImage(path, cause instanceof RangeError ? new Error('Cut short', { cause }) : cause);
   }
 }
 

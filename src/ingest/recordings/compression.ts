@@ -1,6 +1,7 @@
 // Unpacks chunks. Each codec is WebAssembly, loaded when it is first met.
 import { createRequire } from 'node:module';
 import { crc32 } from 'node:zlib';
+import { isOutOfMemory, namingMemory } from '../../io/address-space.js';
 import { InputError } from '../../io/input-error.js';
 import { inMebibytes, LIMITS } from '../../io/limits.js';
 import { loadPackage } from '../../io/load-package.js';
@@ -44,7 +45,7 @@ function unpackWith(decompress: Decompress, packed: Uint8Array, size: number): B
   try {
     bytes = decompress(packed, size);
   } catch (cause) {
-    throw new Damage('It cannot be unpacked', { cause });
+    throw isOutOfMemory(cause) ? namingMemory(cause) : new Damage('It cannot be unpacked', { cause });
   }
   if (bytes.length !== size) throw new Damage('It unpacks to another size than it states');
   return Buffer.from(bytes.buffer, bytes.byteOffset, size);

@@ -1,10 +1,9 @@
 // From an image message to 8-bit grey pixels.
 import { unzipSync } from 'node:zlib';
 import type { ImageSize } from '../../geometry/camera/camera.js';
-import { InputError } from '../../io/input-error.js';
 import { LIMITS } from '../../io/limits.js';
 import { release } from '../../io/release.js';
-import { BrokenImageError, checkPixelCount, type DecodedImage } from '../images/image-file.js';
+import { blameImage, checkPixelCount, type DecodedImage } from '../images/image-file.js';
 import { decodeMending, loadSharp } from '../images/image.js';
 import { jpegHeader } from '../images/jpeg-markers.js';
 import { narrowTo8Bits } from '../images/pixels.js';
@@ -18,7 +17,7 @@ async function blaming<T>(path: string, read: () => Promise<T>): Promise<T> {
   try {
     return await read();
   } catch (cause) {
-    throw cause instanceof InputError ? cause : new BrokenImageError(path, cause);
+    throw blameImage(path, cause);
   }
 }
 

@@ -1,3 +1,4 @@
+import { KERNEL_BYTES } from '../../io/address-space.js';
 import { Kernel } from '../../io/kernel.js';
 import { lensOf, type Camera, type ImageSize, type Lens } from '../../geometry/camera/camera.js';
 import type { Pose } from '../../geometry/pose.js';
@@ -26,7 +27,7 @@ function gaussianTaps(deviation: number): number[] {
 
 /** One lens's tables and picture, which stay in a kernel's memory from view to view. */
 class LensRenderer {
-  private readonly kernel = new Kernel<RenderKernel>('render');
+  private readonly kernel = new Kernel<RenderKernel>('render', KERNEL_BYTES.image);
   private readonly paddedWidth: number;
   private readonly paddedHeight: number;
   private readonly topLevel: number;
