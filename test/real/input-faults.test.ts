@@ -1,8 +1,12 @@
 // The rows of ../shared/faults/README.md, apart from calibrations.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { angleBetween } from '../../src/geometry/rotation.js';
+import { distance } from '../../src/geometry/vector.js';
+import { exifPosition } from '../../src/ingest/gps/exif.js';
+import { readTum } from '../../src/ingest/trajectories/tum.js';
 import { readSparseMap } from '../../src/map/formats/read-map.js';
 import { rigpath } from '../support/command.js';
 import { describeNeeding, findCommand } from '../support/needs.js';
@@ -113,5 +117,65 @@ describeNeeding('colmap', Boolean(findCommand('colmap')), 'colmap-export-names',
     const out = scratchFolder();
     await succeeding('map', 'export', await surveyMap(), '--out', out);
     expectUsable(join(out, 'points'), fault('nvm-quote-for-space/images'));
+  });
+});
+
+const HALF = [...MAP.slice(0, 4), '--rig', fault('front-half.json')];
+const WALK = ['--rig', fault('rig-3x45.json'), '--matches', fault('walk.jsonl')];
+
+function expectOnReference(frames) {
+  const reference = readTum(fault('reference.tum'));
+  expect(frames.length).toBeGreaterThan(1);
+  frames.forEach(({ worldFromRig: { translation, quaternionWxyz } }, at) => {
+    expect(distance(translation, reference[at].worldFromRig.translation)).toBeLessThan(0.01);
+    expect(angleBetween(quaternionWxyz, reference[at].worldFromRig.quaternionWxyz)).toBeLessThan(0.002);
+  });
+}
+
+it('bag-rectified-unnamed: takes the lens that the images fit', async () => {
+  const bag = fault('bag-rectified-unnamed/drive.bag');
+  expectOnReference((await run([...MAP.slice(0, 4), '--rig', bag], bag)).frames);
+});
+
+it.each([
+  ['navsat-two-topics', [], 401.65],
+  ['navsat-two-topics', ['--gps-topic', '/gps_position'], 413.65],
+  ['navsat-status-unset', [], 401.65],
+])('%s %j: has its origin at %d m', async (folder, flags, altitude) => {
+  const out = scratchFolder();
+  await succeeding('run', ...WALK, '--gps', fault(`${folder}/fixes.bag`), ...flags, '--out', out);
+  expect(JSON.parse(readFileSync(join(out, 'trajectory.json'), 'utf8')).origin.altitude).toBeCloseTo(altitude, 2);
+});
+
+it.each(['exif-in-tiff', 'exif-zero-position'])('%s: has three fixes', async (folder) => {
+  const paths = readdirSync(fault(`${folder}/images`)).map((name) => fault(`${folder}/images/${name}`));
+  const fixes = (await Promise.all(paths.map(exifPosition))).filter(Boolean);
+  expect(fixes).toMatchObject(Array(3).fill({ latitude: expect.closeTo(47, 3), longitude: expect.closeTo(8, 3) }));
+});
+
+it('realsense-sdk-bag: has two pinhole cameras, 50 mm apart', async () => {
+  const out = join(scratchFolder(), 'rig.json');
+  await succeeding('rig', 'convert', fault('realsense-sdk-bag/viewer.bag'), '--out', out);
+  expect(JSON.parse(readFileSync(out, 'utf8')).cameras).toMatchObject(
+    [0, 0.05].map((x) => ({ model: 'PINHOLE', rigFromCamera: { translation: [x, 0, 0] } })),
+  );
+});
+
+it('zstd-transport: has one camera', async () => {
+  const { stdout } = await succeeding('inspect', fault('zstd-transport/all-topics.bag'), '--json');
+  expect(JSON.parse(stdout).counts.cameras).toBe(1);
+});
+
+describeNeeding('ffmpeg', Boolean(findCommand('ffmpeg')), 'a tagged video', () => {
+  it('video-half-turn: rolls no pose', async () =>
+    expectOnReference((await run(HALF, fault('video-half-turn/front.mp4'))).frames));
+});
+
+describeNeeding('COLMAP', Boolean(findCommand('colmap')), 'turned photographs', () => {
+  it("export-exif-turned: COLMAP undistorts a run's export", async () => {
+    const images = fault('export-exif-turned/images');
+    const { out } = await run([...HALF, '--export', 'colmap'], images);
+    const paths = ['--image_path', images, '--input_path', join(out, 'colmap'), '--output_path', scratchFolder()];
+    expect(spawnSync('colmap', ['image_undistorter', ...paths]).status).toBe(0);
   });
 });

@@ -5,7 +5,7 @@
  * Stamps also go back where messages were merely written out of order. Those are told by their pace: sorting makes it
  * steadier, as it never does after a step.
  */
-import { median } from '../../numeric/statistics.js';
+import { median, sum } from '../../numeric/statistics.js';
 
 /** Nanoseconds. */
 interface Stamped {
@@ -37,8 +37,10 @@ function stepsIn(times: readonly bigint[], recorded: readonly bigint[]): Step[] 
   // Shuffled messages go back every other time.
   if (backwards === 0 || backwards > intervals.length / 4) return [];
   const period = median(intervals.filter((interval) => interval > 0));
-  const unsteady = (all: number[]): number => all.filter((each) => Math.abs(each - period) > period / 3).length;
-  if (!(period > 0) || unsteady(intervalsOf(times.toSorted((a, b) => Number(a - b)))) < unsteady(intervals)) return [];
+  // In periods, of which no jump counts for more than one.
+  const unsteadiness = (all: number[]): number => sum(all.map((each) => Math.min(1, Math.abs(each / period - 1))));
+  const gain = unsteadiness(intervals) - unsteadiness(intervalsOf(times.toSorted((a, b) => Number(a - b))));
+  if (!(gain < 1 / 2)) return [];
 
   const steps: Step[] = [];
   const open: Step[] = [];

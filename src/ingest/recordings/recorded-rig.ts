@@ -181,7 +181,7 @@ function placingRemarks(
   for (const { name, stated, frame } of wanted)
     if (frame !== stated)
       remarks.push(
-        `${file}: the frame_id of ${name} is the link ${stated}, so ${frame} is taken as its optical frame.`,
+        `${file}: the frame_id of ${name} is the link ${stated}, and is taken for that link's optical frame, ${frame}.`,
       );
     else if (isUprightLink(frame, placed.get(frame)))
       remarks.push(
@@ -256,11 +256,15 @@ export async function readWithRecordings(paths: readonly string[], hints: Record
   const parts: Calibration[] = [];
   // `cameras` uses the new names, if there are any.
   const own = { ...hints, cameras: hints.names ? undefined : hints.cameras };
-  for (const path of paths)
-    parts.push(
-      ...(isMessageRecording(path) ? [await readRecordedCalibration(path, own)] : readCalibrations(path, hints)),
-    );
+  // A recording's remarks name their file already, which joining would do again.
+  const remarks: string[] = [];
+  for (const path of paths) {
+    const recorded = isMessageRecording(path) ? await readRecordedCalibration(path, own) : undefined;
+    remarks.push(...(recorded?.remarks ?? []));
+    parts.push(...(recorded ? [{ ...recorded, remarks: [] }] : readCalibrations(path, hints)));
+  }
   if (hints.extrinsics !== undefined) parts.push(readCadFile(hints.extrinsics, hints));
   const joined = joinCalibrations(parts, hints.names);
+  joined.remarks = [...remarks, ...(joined.remarks ?? [])];
   return hints.cameras ? withCameras(joined, hints.cameras) : joined;
 }

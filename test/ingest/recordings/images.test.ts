@@ -1,4 +1,6 @@
 import { join } from 'node:path';
+import { deflateSync, gzipSync } from 'node:zlib';
+import zstd from '@foxglove/wasm-zstd';
 import sharp from 'sharp';
 import { describe, expect, it } from 'vitest';
 import { BrokenImageError, decodeImage } from '../../../src/ingest/images/image.js';
@@ -6,7 +8,7 @@ import { luma, narrowTo8Bits } from '../../../src/ingest/images/pixels.js';
 import { decodeMessage } from '../../../src/ingest/recordings/decode-message.js';
 import { loadRig } from '../../../src/pipeline/sources/load-rig.js';
 import { scratchFolder } from '../../support/scratch.js';
-import { image, open, recorded, stampOf } from './messages.js';
+import { CONTAINERS, image, open, others, recorded, stampOf } from './messages.js';
 
 const [width, height] = [16, 12];
 const colours = Array.from({ length: width * height }, (_, at) => [at, (7 * at) % 256, 255 - at]);
@@ -181,4 +183,33 @@ describe('stamps', () => {
   ])('%s', async (_, stamps, times, warning) =>
     expect(await timesOf(stamps)).toEqual([times, expect.stringMatching(warning)]),
   );
+});
+
+describe('the zstd transport', () => {
+  const pixels = Uint8Array.from({ length: 2000 }, (_, at) => (at * at) % 251);
+  function packed(topic, encoding, pack) {
+    const head = Buffer.alloc(17);
+    [0, 4, 9, 13].forEach((at, field) => head.writeUInt32LE([40, 50, 50, encoding.length][field], at));
+    return image(topic, { format: 'zstd', data: Buffer.concat([head, Buffer.from(encoding), pack(pixels)]) });
+  }
+
+  it.each(CONTAINERS)('is a copy of its camera, and no other, in %s', async (form) => {
+    const messages = [
+      image('/cam/image_raw'),
+      packed('/cam/image_raw/zstd', 'mono8', gzipSync),
+      packed('/range/image/zstd', '16UC1', gzipSync),
+    ];
+    const recording = await open(await recorded(messages, form), ['front']);
+    expect(others(recording.warnings)).toEqual([expect.stringMatching(/\/cam\/image_raw as front/)]);
+  });
+
+  it.each([
+    ['gzip', gzipSync, 'plain.mcap'],
+    ['zlib', deflateSync, 'plain.bag'],
+    ['zstd', (bytes) => zstd.compress(bytes, 1), 'plain.db3'],
+  ])('is read alone, packed as %s', async (_, pack, form) => {
+    await zstd.isLoaded;
+    const recording = await open(await recorded([packed('/cam/image_raw/zstd', 'mono8', pack)], form), ['cam']);
+    expect(await recording.pixels(recording.frames[0].images[0])).toEqual({ width: 50, height: 40, data: pixels });
+  });
 });

@@ -18,6 +18,12 @@ export const FORMS = {
   'zstd.db3': (path, messages) => writeDb3(path, messages, { compression: 'zstd', pageSize: 1024 }),
 };
 
+/** One form of each kind of file. */
+export const CONTAINERS = ['plain.bag', 'plain.mcap', 'plain.db3'];
+
+/** Without the warning that every ROS 1 bag here earns, having no index. */
+export const others = (warnings) => warnings.filter((warning) => !/\.bag: it is cut short/.test(warning));
+
 export async function recorded(messages, form = 'plain.mcap') {
   const path = join(scratchFolder(), form);
   await FORMS[form](path, messages);

@@ -4,7 +4,7 @@ import { compose, IDENTITY_POSE, invert } from '../../../src/geometry/pose.js';
 import { matrixFromQuaternion, quaternionFromRotationVector } from '../../../src/geometry/rotation.js';
 import { readRecordedCalibration } from '../../../src/ingest/recordings/recorded-rig.js';
 import { loadRig } from '../../../src/pipeline/sources/load-rig.js';
-import { image, message, recorded } from './messages.js';
+import { CONTAINERS, image, message, others, recorded } from './messages.js';
 
 const pose = (translation, turn = [0, 0, 0]) => ({ quaternionWxyz: quaternionFromRotationVector(turn), translation });
 const near = ({ quaternionWxyz, translation }) => ({
@@ -30,10 +30,10 @@ function camera(name, { frame = name, leaf = 'image_raw', size = [80, 60], ...in
   ];
 }
 
-async function rigOf(messages, hints = {}) {
-  const [path, warnings] = [await recorded(messages.flat()), []];
+async function rigOf(messages, hints = {}, form = undefined) {
+  const [path, warnings] = [await recorded(messages.flat(), form), []];
   const rig = await loadRig(path, { ...hints, images: path, warn: (warning) => warnings.push(warning) });
-  return { ...rig, path, warnings: warnings.join('\n') };
+  return { ...rig, path, warnings: others(warnings).join('\n') };
 }
 
 describe('one camera with no tf', () => {
@@ -147,5 +147,98 @@ describe('tf', () => {
     const rig = await rigOf([links, camera('left'), camera('rgb', { frame: 'left' }), image('/rig/debug/image')]);
     expect(rig.cameras.map(({ name }) => name)).toEqual(['left']);
     expect(rig.warnings).toMatch(/debug is left out.*\n.*rgb is left out/);
+  });
+});
+
+describe('a frame_id that names a link', () => {
+  const optical = { quaternionWxyz: [0.5, -0.5, 0.5, -0.5], translation: [0, 0, 0] };
+  const [left, right] = [pose([1, 0, 1.6], [0, 0, 0.3]), pose([1, -0.5, 1.6])];
+  const mounts = [
+    ['base_link', 'left_link', left],
+    ['base_link', 'right_link', right],
+  ];
+  const pair = ['left', 'right'].map((name) => camera(name, { frame: `${name}_link` }));
+  const placesOf = ({ cameras }) => cameras.map(({ rigFromCamera }) => rigFromCamera);
+  const expected = [left, right].map((link) => near(compose(link, optical)));
+
+  it.each([
+    ['an optical child', (name) => [[`${name}_link`, `${name}_optical`, optical]]],
+    ['a child that is one by its axes alone', (name) => [[`${name}_link`, `${name}_eye`, optical]]],
+    ['an optical sibling', (name, link) => [['base_link', `${name}_optical_frame`, compose(link, optical)]]],
+    ['no optical frame', () => []],
+  ])('gives the optical frame, with %s', async (_, more) => {
+    const rig = await rigOf([tf('/tf_static', ...mounts, ...more('left', left), ...more('right', right)), ...pair]);
+    expect(placesOf(rig)).toEqual(expected);
+    expect(rig.warnings).toMatch(/^[^ ]*plain.mcap: (the frame_id|tf has no).*left_link/);
+  });
+
+  it.each(CONTAINERS)("places a pair by P from the first one's link, in %s", async (form) => {
+    const links = tf('/tf_static', ...mounts, ['left_link', 'left_optical', optical]);
+    const cameras = ['left', 'right'].map((name, at) => camera(name, { frame: 'left_link', P: projection(0.2 * at) }));
+    const first = compose(left, optical);
+    expect(placesOf(await rigOf([links, ...cameras], {}, form))).toEqual(
+      [first, compose(first, pose([0.2, 0, 0]))].map(near),
+    );
+  });
+
+  it("gives each of one link's cameras the optical frame of its name", async () => {
+    const links = [left, right].flatMap((link, at) => {
+      const name = ['left', 'right'][at];
+      return [
+        ['head_link', `${name}_frame`, link],
+        [`${name}_frame`, `${name}_optical_frame`, optical],
+      ];
+    });
+    const cameras = ['left', 'right'].map((name) => camera(name, { frame: 'head_link' }));
+    expect(placesOf(await rigOf([tf('/tf_static', ...links), ...cameras]))).toEqual(expected);
+  });
+
+  it('is not suspected of an optical frame that carries another camera, or looks ahead', async () => {
+    const links = tf('/tf_static', ['base_link', 'cam0', optical], ['cam0', 'cam1_optical', pose([0.2, 0, 0])]);
+    expect(placesOf(await rigOf([links, camera('cam0')]))).toEqual([near(optical)]);
+    const named = tf('/tf_static', ['base_link', 'cam_link', optical]);
+    expect(placesOf(await rigOf([named, camera('cam', { frame: 'cam_link' })]))).toEqual([near(optical)]);
+  });
+});
+
+describe("the RealSense SDK's layout", () => {
+  const stream = (folder, encoding, streamFromReference, info) => [
+    image(`${folder}/image/data`, {
+      frame: '1',
+      encoding,
+      width: 80,
+      height: 60,
+      step: 240,
+      data: new Uint8Array(14400),
+    }),
+    message(`${folder}/info/camera_info`, 'sensor_msgs/CameraInfo', { width: 80, height: 60, K, ...info }),
+    message(`${folder}/tf/0`, 'geometry_msgs/Transform', transform('', '', streamFromReference).transform),
+  ];
+  const colour = pose([0.015, 0.001, 0], [0.01, 0.02, -0.01]);
+
+  it.each(CONTAINERS)('gives every camera but depth, in %s', async (form) => {
+    const D = [0.1, 0.01, 0.001, 0.002, 0];
+    const streams = [
+      stream('/device_0/sensor_0/Depth_0', 'mono16', IDENTITY_POSE, { distortion_model: 'Brown Conrady' }),
+      stream('/device_0/sensor_0/Infrared_1', '16UC1', IDENTITY_POSE, { distortion_model: 'None' }),
+      stream('/device_0/sensor_0/Infrared_2', '8UC1', pose([-0.05, 0, 0]), { distortion_model: 'Brown Conrady' }),
+      stream('/device_0/sensor_1/Color_0', 'rgb8', colour, { distortion_model: 'Inverse Brown Conrady', D }),
+    ];
+    expect(await rigOf(streams, {}, form)).toMatchObject({
+      cameras: [
+        { name: 'Infrared_1', model: 'PINHOLE', rigFromCamera: near(IDENTITY_POSE) },
+        { name: 'Infrared_2', model: 'PINHOLE', rigFromCamera: near(pose([0.05, 0, 0])) },
+        { name: 'Color_0', params: [100, 100, 40, 30, ...D.slice(0, 4)], rigFromCamera: near(invert(colour)) },
+      ],
+      warnings: '',
+    });
+  });
+
+  it.each([
+    ['Kannala Brandt4', [0.1, 0.2, 0.3, 0.4, 0], 'OPENCV_FISHEYE', [0.1, 0.2, 0.3, 0.4]],
+    ['Ftheta', [0.9, 0, 0, 0, 0], 'FOV', [0.9]],
+  ])('has the lens %s', async (distortion_model, D, model, terms) => {
+    const { cameras } = await rigOf([stream('/device_0/sensor_0/Fisheye_1', '8UC1', colour, { distortion_model, D })]);
+    expect(cameras).toMatchObject([{ model, params: [100, 100, 40, 30, ...terms] }]);
   });
 });
