@@ -33,6 +33,9 @@ describe('a table of fixes', () => {
     `note,time,lat,lon,alt\nmean,${ROW} # a comment`,
     `Survey,,\nExported,2024-01-31\n\ntime,lat,lon,alt\n${ROW}\nTotal,-33.5,-70.26,1219.2`,
     'time;lat;lon;alt\n1700000000;−33,5;−70,26;1.219,2',
+    `point,time,lat,lon,alt\n#1,${ROW}`,
+    'time,lat,lon,alt\n"1,700,000,000",-33.5,-70.26,"1,219.2"',
+    `%  UTC  latitude(d'")  longitude(d'")  height(m)\n2023/11/14 22:13:20.000  -33 30 00.0  -70 15 36.0  1219.2`,
     `# The time is the receiver's\n${ROW}`,
     `%time,field.header.stamp,field.status.status,field.latitude,field.longitude,field.altitude
 1699999999040000000,1699999999000000000,-1,1,2,3\n1700000000040000000,1700000000000000000,0,${PLACE}`,
@@ -56,6 +59,8 @@ describe('a table of fixes', () => {
       '% GPST e-baseline(m) n-baseline(m) u-baseline(m)\n2023/11/14 22:13:38 1 2 3',
       /"e-baseline\(m\)".* not understood/,
     ],
+    [`time,lat,lon,alt\n#REF!,${PLACE}\n${ROW}`, /row 2: "#REF!" is no time/],
+    [`time,lat,lon,alt\n2024-01-31 10:00,${PLACE}`, /has no seconds/],
     [`a,b,c,d\n${ROW}`, /the header "a", "b", "c", "d" is not understood/],
     [`time,lat,lon,lat\n${ROW}`, /"lat" twice/],
     [`time,lat,lon,alt\n01/02/2024 10:00:00,${PLACE}`, /row 2: .* its day or its month first/],
@@ -64,6 +69,12 @@ describe('a table of fixes', () => {
     ['time,lat,lon,alt\n1700000000,33,5,70,26,1219,2', /row 2: it has more than 4 values/],
     [`time,lat,lon,alt,note\n${ROW},a\n${ROW},"open\n${ROW},b`, /row 3: a quote is not closed/],
   ])('is refused in %j', (text, message) => expect(readFixes(saved(text))).rejects.toThrow(message));
+
+  it('names the columns that it ignores where none is the altitude', async () => {
+    const warnings = [];
+    await readFixes(saved(`time,lat,lon,wysokosc\n${ROW}`), { warn: (message) => warnings.push(message) });
+    expect(warnings).toEqual([expect.stringContaining('no column is named altitude, and "wysokosc"')]);
+  });
 
   it('is the same in any order of columns, with any delimiter and any note', async () => {
     const columns = [
@@ -155,10 +166,14 @@ describe('a file of times', () => {
     ['1700000000000000\n1700000000500000', 1700000000],
     ['2011-09-26 13:02:25,000\n2011-09-26 15:02:25,5+02:00', 1317042145],
     ['# timestamps in ms\n0\n500', 0],
+    ['# time (ms since the start)\n0\n500', 0],
     ['frame,time_us\n1,2000000\n2,2500000', 2],
     ['# timestamp filename\n3.0 rgb/3.png\n3.5 rgb/4.png', 3],
     ['3.0 3.png\n3.5 4.png', 3],
   ])('is read from %j', (text, first) => expect(timesOf(text)).toEqual([first, first + 0.5]));
+
+  it('names a unit that it does not know', () =>
+    expect(() => timesOf('# time [min]\n1\n2')).toThrow(/"time \[min\]" is not understood/));
 
   it.each(['52000000000000\n52000033000000', '1200000000000\n1200033000000'])(
     'asks for the unit of %j, which may count from a start-up',

@@ -1,5 +1,5 @@
 import type { Vec3 } from '../../geometry/vector.js';
-import { rowError } from '../../io/numbers.js';
+import { quoted, rowError } from '../../io/numbers.js';
 import { plainSigns } from '../tables/cells.js';
 import { wordsOf, type ColumnSpec } from '../tables/header.js';
 import { needing, readTable, type Table, type TableRow, type TableSpec } from '../tables/table.js';
@@ -25,7 +25,7 @@ const CURE = 'A row is: time,latitude,longitude,altitude and optionally sigma, i
 /** Sizes are in degrees, so that a plain latitude keeps its digits. */
 const COORDINATES: Units = {
   e7: { written: /^(deg|degrees)?1?e7$/, size: 1e-7 },
-  deg: { written: /^(dd|°|deg|degrees?)[ne]?$/, size: 1 },
+  deg: { written: /^(dd|°|deg|degrees?|d'")[ne]?$/, size: 1 },
   rad: { ...ANGLES.rad, size: 180 / Math.PI },
   semicircles: { written: /^semicircles?$/, size: 180 / 2 ** 31 },
 };
@@ -50,6 +50,8 @@ const COLUMNS = {
   sigma: deviation('|h|hor|horiz|horizontal|pos|position', 'eph'),
   altitude: {
     names: [
+      // A drone's log that has this counts its plain altitude from the take-off.
+      /^altitudeabovesealevel$/,
       new RegExp(`^(position|pos|enhanced)?${HEIGHT}$`),
       // `geoid height` is not the receiver's height, but the geoid's.
       new RegExp(`^(${HEIGHT}${DATUM}|(?!geoid)${DATUM}${HEIGHT}|h|h?a?msl|hae|h(ell|ellipsoid))$`),
@@ -143,8 +145,11 @@ function isFix(table: Table<Key>, row: TableRow): boolean {
 }
 
 /** In the file's order. */
-export function readFixTable(file: string): Fix[] {
+export function readFixTable(file: string, warn?: (message: string) => void): Fix[] {
   const table = readTable(file, FIXES);
+  const others = table.has('altitude') ? [] : table.otherHeadings;
+  if (others.length > 0)
+    warn?.(`${file}: no column is named altitude, and ${others.slice(0, 10).map(quoted).join(', ')} are ignored`);
   const rows = table.rows.filter((row) => isFix(table, row));
   const [latitudes, longitudes] = [coordinates(table, rows, 'latitude'), coordinates(table, rows, 'longitude')];
   return timesOf(table, { rows, dated: true }).map((time, at) => {

@@ -39,7 +39,9 @@ function readGpx(file: string): Fix[] {
 async function readAny(path: string, source: FixSource): Promise<Fix[]> {
   if (isMessageRecording(path)) return (await import('../recordings/fixes.js')).readNavSatFixes(path, source);
   if (source.topic !== undefined) refuse('--gps-topic', `${path} is no recording, and has no topics`, 'Leave it out.');
-  return withOwnTimes(readHead(path, 256).trimStart().startsWith('<') ? readGpx(path) : readFixTable(path));
+  return withOwnTimes(
+    readHead(path, 256).trimStart().startsWith('<') ? readGpx(path) : readFixTable(path, source.warn),
+  );
 }
 
 /** In the order of time. The format is told from the contents. */

@@ -16,6 +16,11 @@ export interface TableRow {
 const MINUS_SIGNS = /[\u2010-\u2014\u2212]/g;
 const NUMBER = String.raw`[-+]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:e[-+]?\d+)?`;
 const VALUE = new RegExp(String.raw`^(?:${NUMBER} ?[a-z°]{0,4}|[-+]?nan|\d+[-/.:]\d+[-/.:]\d[\dTZ :.+-]*)$`, 'i');
+/** Thousands set apart so that no mark can be taken for a decimal one. */
+export const GROUPED =
+  /^[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|(?:,\d{3}){2,}|(?:\.\d{3}){2,}|(?:[ ']\d{3})+(?:[.,]\d+)?)$/;
+/** A spreadsheet's, such as `#N/A` and `#DIV/0!`. */
+export const CELL_ERROR = /^#(N\/A|[A-Z]+(\/0)?[!?])/;
 const SPACED_NUMBERS = new RegExp(String.raw`(?:^|\s)${NUMBER}[ \t]+${NUMBER}(?:\s|$)`, 'i');
 
 /** Full-width digits and typographic minus signs become plain ones. */
@@ -23,9 +28,10 @@ export const plainSigns = (cell: string): string =>
   /[^ -~]/.test(cell) ? cell.normalize('NFKC').replace(MINUS_SIGNS, '-') : cell;
 
 /** A number or a date, as against a name or a note. */
-export const isValue = (cell: string): boolean => VALUE.test(plainSigns(cell)) || secondsOfDate(cell) !== undefined;
+export const isValue = (cell: string): boolean =>
+  VALUE.test(plainSigns(cell)) || GROUPED.test(plainSigns(cell)) || secondsOfDate(cell) !== undefined;
 
-export const isComment = (line: string): boolean => /^\s*([#%]|\/\/)/.test(line);
+export const isComment = (line: string): boolean => /^\s*([#%]|\/\/)/.test(line) && !CELL_ERROR.test(line);
 
 /** Spreadsheets leave rows of bare delimiters, and `sep=` for Excel. A table pasted from a page keeps its fence. */
 export const isEmpty = (line: string): boolean => /^[\s,;|"]*$|^```|^"?sep=.?"?\s*$/.test(line);
@@ -81,8 +87,11 @@ export function delimiterOf(lines: readonly string[]): Delimiter {
 
 /** The rows from the line at index `from` on, but for empty ones and comments. */
 export function rowsOf(lines: readonly string[], from: number, delimiter: Delimiter, file: string): TableRow[] {
+  // Where every row starts as `#1` does, that is its name.
+  const areNumbered = lines.slice(from).every((line) => isEmpty(line) || /^#\d/.test(line));
+  const isLeftOut = (line: string): boolean => isEmpty(line) || (isComment(line) && !areNumbered);
   // A line that is left out stays as a blank one, so that the rows keep their numbers.
-  const text = lines.map((line, at) => (at < from || isEmpty(line) || isComment(line) ? '' : tidied(line, delimiter)));
+  const text = lines.map((line, at) => (at < from || isLeftOut(line) ? '' : tidied(line, delimiter)));
   const rows: TableRow[] = [];
   const keep = (cells: string[], { lines: row }: { lines: number }): null => {
     rows.push({ cells: cells.map((cell) => cell.trim()), row });

@@ -113,6 +113,12 @@ function asHeader<Key extends string>(line: string, row: number, first: Delimite
 /** A spreadsheet puts a comment's mark inside the quotes. */
 const isRemark = (line: string): boolean => isComment(line.replace(/^\s*"/, ''));
 
+/** A column's name with something in brackets that is no unit of it, or a name that resembles it. */
+function isNear(heading: string, column: ColumnSpec): boolean {
+  const { name } = meaningOf(heading.replace(/[[(].*/, ''), column);
+  return column.names.some((pattern) => pattern.test(name)) || !!column.resembles?.test(name);
+}
+
 /** Refuses a header that lacks a column, has one twice, or has one that is nearly understood. */
 function checked<Key extends string>(header: Header<Key>, spec: HeaderSpec<Key>, file: string): Header<Key> {
   const at = { file, row: header.row };
@@ -123,11 +129,7 @@ function checked<Key extends string>(header: Header<Key>, spec: HeaderSpec<Key>,
     const spelling = (heading: string): string => wordsOf(heading).join('');
     if (found && others.some((other) => spelling(other) === spelling(headings[found.index])))
       throw rowError(at, `the header has ${quoted(found.heading!)} twice`, `Keep exactly one column ${key}.`);
-    const isNear = (heading: string): boolean => {
-      const { name } = meaningOf(heading.replace(/[[(].*/, ''), column);
-      return column.names.some((pattern) => pattern.test(name)) || !!column.resembles?.test(name);
-    };
-    const near = found ? undefined : others.find(isNear);
+    const near = found ? undefined : others.find((heading) => isNear(heading, column));
     if (near === undefined) continue;
     const units = column.units ? `, in ${Object.keys(column.units).join(', ')}` : '';
     const cure = `Name it ${key}${units}, or give it a name unlike that to have it ignored.`;
@@ -174,7 +176,9 @@ export function findHeader<Key extends string>(
     const widths = [header.headings.length, header.headings.findLastIndex(Boolean) + 1];
     const fits = widths.some((width) => first?.widths.includes(width));
     if (isWhole(header)) return fits || known.every(({ index }) => index <= known.length);
-    return known.length > 0 && (fits || known.length > 2) && !PROSE.test(header.headings.join(' '));
+    const columns = Object.values<ColumnSpec>(spec.columns);
+    const isMeant = known.length > 0 || columns.some((column) => isNear(header.headings[0] ?? '', column));
+    return isMeant && (fits || known.length > 2) && !PROSE.test(header.headings.join(' '));
   });
   const above = texts.filter((text) => !first || text.row <= first.index || knownIn(text).length > 1);
   const likeliest = above.toSorted((a, b) => knownIn(a).length - knownIn(b).length).at(-1);

@@ -18,8 +18,10 @@ import type { InputError } from '../../io/input-error.js';
 import { numberOrNull, parseNumber, quoted, rowError } from '../../io/numbers.js';
 import { readHead, readText } from '../../io/text.js';
 import {
+  CELL_ERROR,
   cellsOfLine,
   delimiterOf,
+  GROUPED,
   isComment,
   isEmpty,
   isValue,
@@ -50,7 +52,6 @@ const HEAD_BYTES = 2 ** 16;
 const SUMMARY =
   /^((sub|grand)[- ]?)?(totals?|totale|totaal|sum|summe|gesamt|somme|suma|average|mean|合計|合计|总计|итого):?$/i;
 const ABSENT = /^([-+]?nan|n\/?a|#n\/a|null|none|-)?$/i;
-const GROUPED = /^[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+\.\d+|(?:\.\d{3})+,\d+|(?:[ ']\d{3})+(?:[.,]\d+)?)$/;
 
 const openingOf = (lines: readonly string[]): string[] =>
   lines.filter((line) => !isEmpty(line) && !isComment(line)).slice(0, 2 * OPENING_ROWS);
@@ -67,7 +68,7 @@ export function isTable(file: string): boolean {
 function withoutComment(cells: string[], width: number | undefined): string[] {
   const isCut = (cell: string, at: number): boolean =>
     cell.startsWith('#')
-      ? at >= (width ?? 0) && !/^#[A-Z]\S*[A!?]$/.test(cell)
+      ? at >= (width ?? 0) && !CELL_ERROR.test(cell)
       : at >= (width ?? 0) - 1 && cell.includes('#') && isValue(cell.split('#')[0].trim());
   const at = cells.findIndex(isCut);
   return at < 0 ? cells : [...cells.slice(0, at), ...[cells[at].split('#')[0].trim()].filter(Boolean)];
@@ -82,6 +83,15 @@ function withWholeTimes(cells: string[], headings: readonly string[]): string[] 
       : /^\d{4}$/.test(cell) && /^(GPST|UTC|JST)$/.test(headings[index]) && cells.length > headings.length,
   );
   return at < 0 ? cells : cells.toSpliced(at, 2, `${cells[at]} ${cells[at + 1]}`);
+}
+
+/** RTKLIB may also give degrees, minutes and seconds a cell each, under one heading. */
+function withWholeAngles(cells: string[], headings: readonly string[]): string[] {
+  return headings.reduce(
+    (joined, heading, at) =>
+      heading.endsWith(`(d'")`) ? joined.toSpliced(at, 3, joined.slice(at, at + 3).join(' ')) : joined,
+    cells,
+  );
 }
 
 export class Table<Key extends string> {
@@ -105,19 +115,24 @@ export class Table<Key extends string> {
     const headings = header?.headings ?? [];
     const rows = rowsOf(lines, from, this.delimiter, file)
       .map(({ cells, row }) => {
-        const whole = this.delimiter === ' ' ? withWholeTimes(cells, headings) : cells;
+        const whole = this.delimiter === ' ' ? withWholeAngles(withWholeTimes(cells, headings), headings) : cells;
         return { cells: withoutComment(whole, header?.headings.length), row };
       })
       // Files that were joined repeat their header.
       .filter(({ cells }) => cells.some((cell, at) => cell !== '' && cell !== headings[at]));
     this.header = header;
     this.columns = header?.columns ?? this.unnamedColumns(rows);
-    if (header && rows.length > 0 && !rows[0].cells.some(isValue) && !this.isSummary(rows[0]))
-      this.takeUnits(rows.shift()!, headings.length);
+    if (header && rows.length > 0 && this.holdsUnits(rows[0])) this.takeUnits(rows.shift()!, headings.length);
     this.summaries = rows.filter((row) => this.isSummary(row));
     this.rows = this.summaries.length > 0 ? rows.filter((row) => !this.isSummary(row)) : rows;
     if (header && !spec.showsShifts) for (const row of this.rows) this.checkWidth(row, header);
     this.hasDecimalComma = this.findDecimalComma();
+  }
+
+  /** Those of the columns that are ignored. */
+  get otherHeadings(): string[] {
+    const known = this.keys.map((key) => this.columns[key]!.index);
+    return (this.header?.headings ?? []).filter((heading, index) => heading !== '' && !known.includes(index));
   }
 
   has(key: Key): boolean {
@@ -141,7 +156,7 @@ export class Table<Key extends string> {
   /** A number as a program writes it: with plain signs, a decimal point and no grouping. Other text is left so. */
   plain(cell: string): string {
     const text = plainSigns(cell);
-    if (GROUPED.test(text)) return text.replace(/[ ',.](?=\d{3}[^\d])|[ ']/g, '').replace(',', '.');
+    if (GROUPED.test(text)) return text.replaceAll(/[ ',.]/.exec(text)![0], '').replace(',', '.');
     return this.hasDecimalComma && /^[-+]?\d*,\d+(e[-+]?\d+)?$/i.test(text) ? text.replace(',', '.') : text;
   }
 
@@ -187,6 +202,14 @@ export class Table<Key extends string> {
     return a ?? b;
   }
 
+  /** No values, and a unit or else only dashes. */
+  private holdsUnits(row: TableRow): boolean {
+    if (row.cells.some(isValue)) return false;
+    const words = row.cells.map((cell) => wordsOf(cell).join(''));
+    const isUnit = (word: string): boolean => this.keys.some((key) => unitWritten(this.spec.columns[key].units, word));
+    return words.some(isUnit) || this.keys.every((key) => !words[this.columns[key]!.index]);
+  }
+
   /** A row of units under the header. Where spaces divide, its empty cells leave no trace. */
   private takeUnits(row: TableRow, width: number): void {
     const words = row.cells.map((cell) => wordsOf(cell).join(''));
@@ -196,7 +219,7 @@ export class Table<Key extends string> {
       const isPlaced = this.delimiter !== ' ' || words.length === width;
       const word = isPlaced ? words[column.index] : words.find((each) => unitWritten(units, each));
       const unit = unitWritten(units, word ?? '');
-      if (word && !unit && column.index > 0 && !/^(utc|yyyy|hhmm)/.test(word)) {
+      if (word && !unit && !/^(units?$|utc|yyyy|hhmm)/.test(word)) {
         const problem = `${quoted(row.cells[column.index])}, under ${quoted(column.heading!)}, is no number and no unit`;
         throw this.error(row, problem, `Give a number, or one of ${Object.keys(units).join(', ')}.`);
       }

@@ -31,6 +31,7 @@ export const TIME_COLUMNS = {
       ),
       named('(utc|gpst|jst|gmt)|(date|isodate|iso)?(time|timestamp)|date'),
       /^(secs?|seconds|[mu]s|(milli|micro|nano)s(econds)?|elapsed(time)?|local(date)?time|(date)?timelocal)$/,
+      /^(times?(since|from|of(?!fset))[a-z]+|timestamp[a-z]+|datetimeoriginal)$/,
     ],
     units: DURATIONS,
     remark: ZONE,
@@ -80,6 +81,8 @@ function secondsOfDates(table: Table<TimeKey>, rows: readonly TableRow[], texts:
     if (seconds !== undefined) return seconds;
     if (dayFirst === undefined && secondsOfDate(text, { dayFirst: true }) !== undefined)
       throw table.error(rows[at], `${quoted(text)} may have its day or its month first`, 'Write it as 2024-01-31.');
+    if (secondsOfDate(`${text}:00`, { dayFirst: dayFirst ?? true }) !== undefined)
+      throw table.error(rows[at], `${quoted(text)} has no seconds`, 'Export it again; a spreadsheet may hide them.');
     if (TIME_OF_DAY.test(text)) throw table.error(rows[at], `${quoted(text)} has no date`, 'Add a column named date.');
     throw table.error(rows[at], `${quoted(text)} is not a date and time`, CURE);
   });
@@ -114,7 +117,7 @@ function secondsOfCounts(table: Table<TimeKey>, rows: readonly TableRow[], texts
 
 /**
  * Seconds for each of `rows`. `usual` is the format's unit where that is not seconds. With `dated`, a time since the
- * start that states its unit is moved to the dates beside it, as drones log the two.
+ * start that is not in seconds is moved to the dates beside it, as drones log the two.
  */
 export function timesOf<Key extends string>(
   whole: Table<Key | TimeKey>,
@@ -144,7 +147,13 @@ export function timesOf<Key extends string>(
   // A driver that sets no stamp leaves only the time of recording.
   if (date && times.every((each) => each === 0) && dates.every((text) => /^\d{18,19}$/.test(text)))
     return dates.map((text) => secondsOfCount(text, 'ns'));
-  if (!dated || !time!.unit || unitOfStamp(times[0]) || !/\d:\d\d:/.test(dates[0] ?? '') || TIME_OF_DAY.test(dates[0]))
+  if (
+    !dated ||
+    (time!.unit ?? 's') === 's' ||
+    unitOfStamp(times[0]) ||
+    !/\d:\d\d:/.test(dates[0] ?? '') ||
+    TIME_OF_DAY.test(dates[0])
+  )
     return times;
   // The dates are cut to whole seconds, so the start is the latest that any row shows.
   const starts = secondsOfDates(table, rows, dates, date!.remark).map((seconds, at) => seconds - times[at]);

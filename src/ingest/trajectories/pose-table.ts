@@ -50,11 +50,11 @@ const position = (axis: string): ColumnSpec => ({
 });
 const component = (axis: string): ColumnSpec => ({
   names: [
-    new RegExp(`^((q${FRAMES}|quat|quaternion|o|ori|orient|orientation|rot|rotation)q?${axis}|${axis}(q|quat))$`),
+    new RegExp(`^((q${FRAMES}|quat|quaternion|o|ori|orient|orientation|r|rot|rotation)q?${axis}|${axis}(q|quat))$`),
   ],
 });
 
-/** Spells out `x y z w x y z`, a quaternion as q0 to q3, and a matrix's entries, counted from 0 or from 1. */
+/** Spells out a frame's number as its time, `x y z w x y z`, a quaternion as q0 to q3, and a matrix's entries, counted from 0 or from 1. */
 function spelledOut(headings: readonly string[]): string[] {
   const names = headings.map((heading) => wordsOf(heading).join(''));
   const entryOf = (name: string): number[] => /^[mprt]([0-4])([0-4])$/.exec(name)?.slice(1).map(Number) ?? [];
@@ -63,6 +63,10 @@ function spelledOut(headings: readonly string[]): string[] {
   const scalarAt = names.findIndex((name) => name === 'w' || component('w').names[0].test(name));
   const isBare = (at: number): boolean => names.slice(at, at + 3).join('') === 'xyz';
   const vectorAt = [scalarAt + 1, scalarAt - 3].find((at) => scalarAt >= 0 && at >= 0 && isBare(at));
+  const isNumbered =
+    !hasMatrix &&
+    /^(frame|index|id|frameid)$/.test(names[0]) &&
+    !names.some((name) => /^ts?$|time|stamp|sec|utc/.test(name));
   const hasVector = names.some((name) => component('x').names[0].test(name));
   return names.map((name, at) => {
     const [row, column] = entryOf(name).map((index) => index - base);
@@ -70,6 +74,7 @@ function spelledOut(headings: readonly string[]): string[] {
     if (hasMatrix && /^r[1-9]$/.test(name)) return ROTATION[Number(name[1]) - 1];
     if (hasMatrix && /^t[0-3]$/.test(name)) return POSITION[Number(name[1]) - (names.includes('t0') ? 0 : 1)];
     if (/^q[0-3]$/.test(name) && names.includes('q0')) return QUATERNION[Number(name[1])];
+    if (at === 0 && isNumbered) return 'time';
     const isVector = !hasVector && vectorAt !== undefined && at >= vectorAt && at < vectorAt + 3;
     return isVector || (name === 'w' && at === scalarAt) ? `q${name}` : headings[at];
   });
