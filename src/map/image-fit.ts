@@ -5,6 +5,7 @@
  * - `imageFit`: a stored point lies on a blob or a corner, and a stored segment on an edge. Each is ranked by that
  *   response among eight places around it. In another image every rank is as likely, and their mean is one half.
  * - `viewsAlike`: whatever found the points, one landmark looks the same in two views, at exactly its stored pixels.
+ *   Two wrong images pass too if the scene moved between them as between the views, as it does at a steady speed.
  */
 import type { GreyImage } from '../features/types.js';
 import type { Vec2 } from '../geometry/vector.js';
@@ -23,6 +24,11 @@ export const IMAGE_FIT = {
   deviations: 4,
   /** And from these values, since a view from nearby keeps its far points, and the lines along its motion, in place. */
   leastRank: { points: 0.62, lines: 0.78 },
+  /**
+   * Other images of one street rank a little above one half, and their ranks are not independent: what is far off stays
+   * in place. Among many such images, some pass. Proof needs more, and needs it in each third of the points, left to right.
+   */
+  proof: { deviations: 6, leastRank: 0.68, leastInThird: 0.6 },
   /** With fewer observations of both kinds, a right image could fail by chance. */
   enoughToRefute: { points: 100, lines: 30 },
   twoViews: {
@@ -34,8 +40,11 @@ export const IMAGE_FIT = {
   },
 } as const;
 
-/** `unproven`: it does not fit, but the observations are too few for that to refute it. */
-export type ImageFit = 'fits' | 'unproven' | 'refuted';
+/**
+ * - `proven`: it fits as no other image would. `fits`: as few others would.
+ * - `unproven`: it does not fit, but the observations are too few for that to refute it.
+ */
+export type ImageFit = 'proven' | 'fits' | 'unproven' | 'refuted';
 
 export const sampleObservations = ({ points, lines }: ViewObservations): ViewObservations => ({
   points: [...evenSample(points, IMAGE_FIT.sample.points)],
@@ -98,8 +107,18 @@ const rankAmong = (own: number, others: readonly number[]): number =>
   mean(others.map((other) => (1 + Math.sign(own - other)) / 2));
 
 /** A rank among eight has a variance of 5/48. */
-const isAboveChance = (ranks: readonly number[], least: number): boolean =>
-  mean(ranks) >= Math.max(least, 0.5 + IMAGE_FIT.deviations * Math.sqrt(5 / 48 / ranks.length));
+const isAboveChance = (ranks: readonly number[], least: number, deviations: number = IMAGE_FIT.deviations): boolean =>
+  mean(ranks) >= Math.max(least, 0.5 + deviations * Math.sqrt(5 / 48 / ranks.length));
+
+/** `ranks` are in order across the image. */
+function isProof(ranks: readonly number[]): boolean {
+  const { deviations, leastRank, leastInThird } = IMAGE_FIT.proof;
+  const third = ranks.length / 3;
+  return (
+    isAboveChance(ranks, leastRank, deviations) &&
+    [0, 1, 2].every((at) => mean(ranks.slice(at * third, (at + 1) * third)) >= leastInThird)
+  );
+}
 
 export function imageFit(image: GreyImage, { points, lines }: ViewObservations): ImageFit {
   const { blobSizes, lineOffsets, leastRank, enoughToRefute } = IMAGE_FIT;
@@ -113,10 +132,18 @@ export function imageFit(image: GreyImage, { points, lines }: ViewObservations):
     ),
   );
   const hasLines = segments.length >= enoughToRefute.lines;
-  if (hasLines && isAboveChance(lineRanks, leastRank.lines)) return 'fits';
+  let fits = hasLines && isAboveChance(lineRanks, leastRank.lines);
 
-  const standsOut = (response: (at: number) => number, radius: number): boolean => {
-    const ranks = points
+  const across = points.toSorted((a, b) => a.pixel[0] - b.pixel[0]);
+  const detectors = [
+    ...blobSizes.map((size) => ({
+      response: (at: number) => blobResponse(image, at, size),
+      radius: Math.ceil(1.4 * size),
+    })),
+    { response: (at: number) => cornerResponse(image, at), radius: 6 },
+  ];
+  for (const { response, radius } of detectors) {
+    const ranks = across
       .filter(({ pixel }) => isInside(image, pixel, 2 * radius + 2))
       .map(({ pixel: [u, v] }) =>
         rankAmong(
@@ -124,10 +151,10 @@ export function imageFit(image: GreyImage, { points, lines }: ViewObservations):
           AROUND.map(([x, y]) => response(indexOf(image, u + radius * x, v + radius * y))),
         ),
       );
-    return isAboveChance(ranks, leastRank.points);
-  };
-  if (blobSizes.some((size) => standsOut((at) => blobResponse(image, at, size), Math.ceil(1.4 * size)))) return 'fits';
-  if (standsOut((at) => cornerResponse(image, at), 6)) return 'fits';
+    if (isProof(ranks)) return 'proven';
+    fits ||= isAboveChance(ranks, leastRank.points);
+  }
+  if (fits) return 'fits';
   return hasLines || points.length >= enoughToRefute.points ? 'refuted' : 'unproven';
 }
 

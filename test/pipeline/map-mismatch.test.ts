@@ -41,3 +41,13 @@ it("localizes them from their pixels, given the map's own images", async () => {
   expect(framesWithTracks).toBe(0);
   for (const frame of frames) expect(walk.errorOf({ ...frame, time: 5 - frame.time }).metres).toBeLessThan(0.02);
 });
+
+it('keeps the tracks of a right minority, and no other', async () => {
+  const images = scratchFolder();
+  cpSync(reversed, images, { recursive: true });
+  for (const { name } of walk.rig.cameras) cpSync(imagePath(walk, name, 0), join(images, name, '000000.jpg'));
+  const { frames, findings, framesWithTracks } = await run({ images, frames: ':3', odometry: { bridgeGaps: false } });
+  expect(findings.map(({ code }) => code)).toEqual(['map-mismatch']);
+  expect(framesWithTracks).toBe(1);
+  expect(walk.errorOf(frames[0]).metres).toBeLessThan(0.02);
+});

@@ -23,6 +23,8 @@ export const MAP_IMAGES = {
   tellingObservations: 30,
   /** From this many of those, a majority that do not fit is a mismatch. */
   fewestForMajority: 6,
+  /** At a steady speed, about half of renumbered images look like a neighbour. So pairs alone count only if few fail. */
+  mostFailingPairs: 0.25,
 } as const;
 
 /** A file that goes by the name of one of the map's views. */
@@ -42,45 +44,79 @@ export function viewImages({ recording }: WorkContext, map: SparseMap, folder: s
   return findViewImages(map, recording.path, paths);
 }
 
-/** Those of `doubted` that look like a neighbour where the map says that they should. */
-async function clearedByNeighbours(
-  context: WorkContext,
-  map: SparseMap,
-  images: readonly NamedImage[],
-  doubted: readonly NamedImage[],
-): Promise<Set<NamedImage>> {
+const fitsAlone = ({ fit }: NamedImage): boolean => fit === 'proven' || fit === 'fits';
+
+/** The nearest of an image's neighbours among `candidates` that looks like it where the map says that it should. */
+type AlikeNeighbour = (image: NamedImage, candidates: ReadonlySet<NamedImage>) => Promise<NamedImage | undefined>;
+
+function neighbourSearch(context: WorkContext, map: SparseMap, images: readonly NamedImage[]): AlikeNeighbour {
   const observationsOf = ({ view, size }: NamedImage): ImagedView['observations'] => viewObservations(map, view, size);
   const neighbours = rankNeighbours(
     images.map(({ view }) => invert(map.views[view].cameraFromWorld).translation),
     images.map((image) => anchorsOf(map, observationsOf(image))),
   );
-  const partners = new Map<NamedImage, NamedImage[]>(doubted.map((image) => [image, []]));
+  const partners = new Map<NamedImage, NamedImage[]>(images.map((image) => [image, []]));
   for (const [a, b] of viewPairs(neighbours)) {
-    partners.get(images[a])?.push(images[b]);
-    partners.get(images[b])?.push(images[a]);
+    partners.get(images[a])!.push(images[b]);
+    partners.get(images[b])!.push(images[a]);
   }
   const load = async (named: NamedImage): Promise<ImagedView> => ({
     image: await (context.recording?.pixels(named.path) ??
       decodeForCamera(named.path, named.size).then(({ image }) => image)),
     observations: observationsOf(named),
   });
-  const cleared = new Set<NamedImage>();
-  for (const [done, image] of doubted.entries()) {
-    await context.step("comparing the map's images", done, doubted.length);
-    if (cleared.has(image)) continue;
-    const own = await load(image);
+  const verdicts = new Map<string, boolean>();
+  return async (image, candidates) => {
     const nearness = ({ view }: NamedImage): number => Math.abs(view - image.view);
-    const others = partners.get(image)!.sort((a, b) => nearness(a) - nearness(b));
-    for (const other of others.slice(0, MAP_IMAGES.partners)) {
-      if (!viewsAlike(own, await load(other))) continue;
-      cleared.add(image).add(other);
-      break;
+    const others = partners.get(image)!.filter((other) => candidates.has(other));
+    let own: ImagedView | undefined;
+    for (const other of others.sort((a, b) => nearness(a) - nearness(b)).slice(0, MAP_IMAGES.partners)) {
+      const pair = `${image.view} ${other.view}`;
+      if (!verdicts.has(pair)) {
+        await context.step("comparing the map's images", images.indexOf(image), images.length);
+        verdicts.set(pair, viewsAlike((own ??= await load(image)), await load(other)));
+      }
+      if (verdicts.get(pair)) return other;
     }
-  }
-  return cleared;
+    return undefined;
+  };
 }
 
-/** The images that are not the map's. Once some are known to be wrong, that is all those not proven right. */
+/** Those of `images` that look like one of `candidates`, and those that they look like. */
+async function alikePairs(
+  alikeNeighbour: AlikeNeighbour,
+  images: readonly NamedImage[],
+  candidates: readonly NamedImage[],
+): Promise<Set<NamedImage>> {
+  const [paired, among] = [new Set<NamedImage>(), new Set(candidates)];
+  for (const image of images) {
+    const other = paired.has(image) ? undefined : await alikeNeighbour(image, among);
+    if (other) paired.add(image).add(other);
+  }
+  return paired;
+}
+
+/**
+ * The images that are right beyond doubt. Trust starts from those that are proven, and from pairs that pass both tests.
+ * It spreads to whatever looks like a trusted neighbour, which a wrong image does not, however the rig moved.
+ */
+async function trustedImages(alikeNeighbour: AlikeNeighbour, images: readonly NamedImage[]): Promise<Set<NamedImage>> {
+  const likely = images.filter(({ fit }) => fit === 'fits');
+  const trusted = new Set([
+    ...images.filter(({ fit }) => fit === 'proven'),
+    ...(await alikePairs(alikeNeighbour, likely, likely)),
+  ]);
+  for (let known = 0; trusted.size > known;) {
+    known = trusted.size;
+    for (const image of images) if (!trusted.has(image) && (await alikeNeighbour(image, trusted))) trusted.add(image);
+  }
+  return trusted;
+}
+
+/**
+ * The images that are not the map's. Until some fail both tests, passing either is enough. After that, one that passes
+ * may be a wrong one that was lucky, so all are wrong that are not right beyond doubt.
+ */
 export async function wrongImages(
   context: WorkContext,
   map: SparseMap,
@@ -98,11 +134,20 @@ export async function wrongImages(
       doubted.some(({ fit }) => fit === 'refuted') || (telling.length >= MAP_IMAGES.fewestForMajority && isMajority)
     );
   };
-  const doubted = images.filter(({ fit }) => fit !== 'fits');
+  const doubted = images.filter((image) => !fitsAlone(image));
   if (!isMismatch(doubted)) return [];
-  const cleared = await clearedByNeighbours(context, map, images, doubted);
-  const wrong = doubted.filter((image) => !cleared.has(image));
-  return isMismatch(wrong) ? wrong : [];
+  const alikeNeighbour = neighbourSearch(context, map, images);
+  const paired = await alikePairs(alikeNeighbour, doubted, images);
+  const failing = doubted.filter((image) => !paired.has(image));
+  if (!isMismatch(failing)) return [];
+  // Most images pass only in pairs: this map's points are no blobs or corners, and nothing can prove an image.
+  if (
+    doubted.length - failing.length > images.length / 2 &&
+    failing.length <= MAP_IMAGES.mostFailingPairs * images.length
+  )
+    return failing;
+  const trusted = await trustedImages(alikeNeighbour, images);
+  return images.filter((image) => !trusted.has(image));
 }
 
 /** Of the `total` images that the map names, these are wrong. `flag` is the one that gave their folder. */
