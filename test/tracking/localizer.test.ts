@@ -27,7 +27,7 @@ function track(count, isDistinct) {
 }
 
 function placesBy(locator, count) {
-  const tracker = new Localizer({ cameras: [] }, locator, {});
+  const tracker = new Localizer({ cameras: [] }, { converge: (_, estimate) => estimate, ...locator }, {});
   const frames = Array.from({ length: count }, (_, index) => ({
     index,
     name: `${index}`,

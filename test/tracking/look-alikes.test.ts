@@ -1,6 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { NO_SEGMENTS } from '../../src/features/types.js';
 import { Random } from '../../src/numeric/random.js';
-import { copiesAt, outcomes, patch, places, surveyOf } from './wall-scene.js';
+import { observeImage } from '../../src/tracking/association/observed-image.js';
+import { countPatches } from '../../src/tracking/localization/agreement.js';
+import { copiesAt, outcomes, patch, places, poseAt, RIG, seenAt, surveyOf } from './wall-scene.js';
 
 const all = (outcome, { length }) => Array(length).fill(outcome);
 
@@ -57,4 +60,21 @@ describe('a corridor of identical doors', () => {
     expect(found.slice(0, 4)).toEqual(Array(4).fill('right'));
     expect(found).not.toContain('wrong');
   });
+});
+
+it('does not take chance likenesses for patches where the whole map is far off', () => {
+  const random = new Random(3);
+  const far = (features) => features.map(({ point: [x, y, z], look }) => ({ point: [x / 5, y / 5, z], look }));
+  const mapped = far(patch(random, 1200, [-4, 4]));
+  // Each of these looks like some landmark, and no two neighbours do so together.
+  const clutter = far(patch(random, 900, [-12, -4])).map(({ point }) => ({
+    point,
+    look: mapped[random.below(1200)].look,
+  }));
+  const placed = { worldFromCamera: poseAt(0), views: [0] };
+  const { keypoints } = seenAt(random, [...mapped.slice(0, 600), ...clutter], poseAt(0));
+  const image = observeImage({ keypoints, segments: NO_SEGMENTS }, RIG.cameras, 0);
+  const counts = countPatches(surveyOf(random, mapped, [0]).points, [{ ...placed, image }], { points: [], lines: [] });
+  expect(counts.explained).toBeGreaterThan(300);
+  expect(counts.unexplained).toBeLessThan(30);
 });

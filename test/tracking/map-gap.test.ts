@@ -9,6 +9,8 @@ import { LONG_WALK, simulated } from '../support/simulated.js';
 const features = { maxKeypoints: 600, maxMapKeypoints: 1000, maxSegments: 150 };
 const varianceOf = ({ covariance }) => covariance[0] + covariance[7] + covariance[14];
 
+const deviationOf = (frame) => Math.sqrt(varianceOf(frame)) * walk.metresPerMapUnit;
+
 let walk, run, unbridged, gap;
 beforeAll(async () => {
   walk = await simulated(LONG_WALK);
@@ -20,10 +22,12 @@ beforeAll(async () => {
   await buildMapFile({ ...walk.survey, mapImages, features, workers: 1 }, map);
   run = { ...walk.frames, map, features, mapScale: walk.metresPerMapUnit };
   unbridged = await trackedFrames({ ...run, odometry: { bridgeGaps: false } });
-  gap = unbridged.flatMap(({ status }, at) => (status === 'lost' ? at : []));
+  gap = unbridged.flatMap((frame, at) => (frame.status === 'lost' || deviationOf(frame) > 0.15 ? at : []));
 });
 
-it('loses the middle of the street without odometry, and finds the map again beyond it', () => {
+it('gives the middle of the street vague poses without odometry, with covariances that say so', () => {
+  for (const frame of unbridged.filter(({ status }) => status !== 'lost'))
+    expect(walk.errorOf(frame).metres).toBeLessThan(4 * deviationOf(frame));
   expect(gap.length).toBeGreaterThanOrEqual(5);
   for (const { status } of [...unbridged.slice(0, 4), ...unbridged.slice(-2)]) expect(status).toBe('localized');
 });
@@ -46,6 +50,16 @@ it('crosses the gap by odometry, which is less sure than the map on either side'
   for (const frame of frames) {
     const { metres } = walk.errorOf(frame);
     expect(metres).toBeLessThan(0.1);
-    expect(metres).toBeLessThan(4 * Math.sqrt(varianceOf(frame)) * walk.metresPerMapUnit);
+    expect(metres).toBeLessThan(4 * deviationOf(frame));
+  }
+});
+
+it('keeps vague poses where odometry has no sharp one to start from', async () => {
+  const frames = await trackedFrames({ ...run, frames: '17:21' });
+  const posed = frames.filter(({ status }) => status !== 'lost');
+  expect(posed).toHaveLength(4);
+  for (const frame of posed) {
+    expect(deviationOf(frame)).toBeGreaterThan(0.1);
+    expect(walk.errorOf(frame).metres).toBeLessThan(4 * deviationOf(frame));
   }
 });

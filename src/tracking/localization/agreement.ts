@@ -93,21 +93,41 @@ function likenessesIn(points: LandmarkLayer, { image, worldFromCamera, views }: 
   });
 }
 
-/** Whether enough other corners around one have the same offset, which chance matches do not. `all` is sorted across. */
+/** The share of all the likenesses whose landmarks lie within a patch's radius of this one's. */
+function shareAround({ at, offset }: Likeness, all: readonly Likeness[]): number {
+  const [u, v] = [at[0] + offset[0], at[1] + offset[1]];
+  let count = 0;
+  for (const other of all)
+    if ((other.at[0] + other.offset[0] - u) ** 2 + (other.at[1] + other.offset[1] - v) ** 2 < PATCHES.radius ** 2)
+      count++;
+  return count / all.length;
+}
+
+/**
+ * Whether more corners around one have the same offset than chance gives. `all` is sorted across.
+ *
+ * A wrong match lands anywhere among the landmarks, so the number that agree is Poisson. Its mean is the neighbours'
+ * tolerated areas times the landmarks' density. That is large through a long lens, or where the whole map is far off.
+ */
 function isInPatch(index: number, all: readonly Likeness[]): boolean {
   const { at, offset } = all[index];
   const corners = [at];
+  let toleratedArea = 0;
   let next = index;
   while (next > 0 && at[0] - all[next - 1].at[0] <= PATCHES.radius) next--;
   for (; next < all.length && all[next].at[0] - at[0] <= PATCHES.radius; next++) {
     const other = all[next];
     if (Math.abs(other.at[1] - at[1]) > PATCHES.radius) continue;
     const step = apart(at, other.at);
-    if (step > PATCHES.radius || apart(offset, other.offset) > PATCHES.sameCorner / 2 + PATCHES.strain * step) continue;
-    const isNew = corners.every((corner) => apart(corner, other.at) > PATCHES.sameCorner);
-    if (isNew && corners.push(other.at) >= PATCHES.fewestCorners) return true;
+    if (step > PATCHES.radius) continue;
+    const tolerance = PATCHES.sameCorner / 2 + PATCHES.strain * step;
+    toleratedArea += (tolerance / PATCHES.radius) ** 2;
+    if (apart(offset, other.offset) > tolerance) continue;
+    if (corners.every((corner) => apart(corner, other.at) > PATCHES.sameCorner)) corners.push(other.at);
   }
-  return false;
+  if (corners.length < PATCHES.fewestCorners) return false;
+  const byChance = toleratedArea * shareAround(all[index], all);
+  return corners.length - 1 > byChance + PATCHES.deviations * Math.sqrt(byChance);
 }
 
 /**

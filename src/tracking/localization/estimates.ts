@@ -14,6 +14,13 @@ export function depthOf({ worldFromRig, matches: { points, lines } }: FoundEstim
   return median(ranges);
 }
 
+/** The root of the position's total variance. */
+export const deviationOf = ({ covariance }: FoundEstimate): number =>
+  Math.sqrt(covariance[0] + covariance[7] + covariance[14]);
+
+/** The same as a share of the scene's depth: the angle by which the landmarks may be misplaced. */
+export const relativeDeviation = (estimate: FoundEstimate): number => deviationOf(estimate) / depthOf(estimate);
+
 /** Whether a pose shows the estimate's landmarks within about a degree of where the estimate does. */
 export function isSamePlace(estimate: FoundEstimate, other: Pose, tolerance?: number): boolean {
   return isNear(estimate.worldFromRig, other, depthOf(estimate), tolerance);

@@ -2,7 +2,8 @@
  * Localization of a sequence against a finished map.
  *
  * 1. Each frame is tracked from the ones before it (`Tracker`), or solved from the matches that came with it.
- * 2. A pose from pixels is refined against the landmarks of the nearest map views, and verified (`MapLocator`).
+ * 2. A pose from pixels is refined against the landmarks of the nearest map views, and verified (`MapLocator`). One
+ *    that the map holds loosely is marked vague, and keeps its wide covariance.
  * 3. A pose that a look-alike could have given stands only where the motion of its neighbours puts it.
  * 4. A frame that is lost or thinly supported is read again with many more keypoints, by the caller: a closer look.
  * 5. Lost frames, and those with gaps in their view, wait until two later frames have clear poses. They are then tracked
@@ -31,7 +32,7 @@ import {
   type TrackedFrame,
 } from '../frame.js';
 import { predictPose, Tracker } from '../tracker.js';
-import { bestEstimate, depthOf, isSamePlace } from './estimates.js';
+import { bestEstimate, deviationOf, isSamePlace, relativeDeviation } from './estimates.js';
 import type { MapLocator } from './map-locator.js';
 import { LOCALIZATION } from './options.js';
 
@@ -119,7 +120,7 @@ export class Localizer {
     return this.lookCloser(frame, this.locate(frame, Object.assign(new Tracker(), backwards)), backwards);
   }
 
-  /** What the frame's `closer` images make of an estimate. It stands unless they give a pose. */
+  /** What the frame's `closer` images make of an estimate. It stands unless they give a pose, and not a vaguer one. */
   private lookCloser(frame: Frame, estimate: FrameEstimate, tracker: Tracker): FrameEstimate {
     const { index, time, closer: images } = frame;
     if (!images) return estimate;
@@ -130,7 +131,7 @@ export class Localizer {
       ? [locator.refineClosely(images, estimate.worldFromRig, options)]
       : locator.searchClosely(images, prediction, options);
     const best = this.confirm({ ...frame, images }, bestEstimate([NO_IMAGE, ...estimates]), tracker);
-    if (!best.found) return estimate;
+    if (!best.found || (best.isVague && estimate.found && deviationOf(estimate) < deviationOf(best))) return estimate;
     // The next frame compares its own share with this one, which must therefore be of the usual keypoints.
     return { ...best, matchedShare: estimate.found ? estimate.matchedShare : 1 };
   }
@@ -147,13 +148,16 @@ export class Localizer {
     return best.found && isSamePlace(estimate, best.worldFromRig) ? estimate : this.confirm(frame, best, backwards);
   }
 
-  private confirm({ images, time }: Frame, estimate: FrameEstimate, tracker: Tracker): FrameEstimate {
-    if (!estimate.found) return estimate;
-    const { covariance, agreement = 1, matches } = estimate;
-    const deviation = Math.sqrt(covariance[0] + covariance[7] + covariance[14]);
-    const { mostDeviation } = images[0].usual ? LOCALIZATION.closerLook : LOCALIZATION;
-    if (deviation > mostDeviation * depthOf(estimate))
+  private confirm({ images, time }: Frame, fitted: FrameEstimate, tracker: Tracker): FrameEstimate {
+    if (!fitted.found) return fitted;
+    const repeats = images[0].usual ? LOCALIZATION.closerLook.repeats : 1;
+    const estimate = { ...fitted, covariance: fitted.covariance.map((value) => value * repeats) };
+    const { agreement = 1, matches } = estimate;
+    const deviation = relativeDeviation(estimate);
+    // Rivals and twins are told apart by their places, and such a pose has none.
+    if (deviation > LOCALIZATION.samePlace)
       return lost('unconstrained', 'the parts of the map that are in view disagree on the position', matches);
+    if (deviation > LOCALIZATION.vagueDeviation) estimate.isVague = true;
     if (agreement >= LOCALIZATION.clearAgreement || leadsTo(tracker, time, estimate)) return estimate;
     return agreement >= LOCALIZATION.leastAlone.agreement
       ? this.locator!.unlessContradicted(images, estimate)
@@ -169,6 +173,7 @@ export class Localizer {
       if (!locator) return { ...estimate, matches: given };
       if (estimate.found) return locator.refineInLocalMap(images, estimate.worldFromRig, options, given);
     }
-    return locator ? this.confirm(frame, tracker.track(locator, frame, options), tracker) : NO_IMAGE;
+    if (!locator) return NO_IMAGE;
+    return this.confirm(frame, locator.converge(images, tracker.track(locator, frame, options), options), tracker);
   }
 }

@@ -24,7 +24,7 @@ import {
   type Expectation,
   type PlacedImage,
 } from './agreement.js';
-import { bestEstimate, depthOf, isAsPredicted, isNear, isSamePlace } from './estimates.js';
+import { bestEstimate, depthOf, isAsPredicted, isNear, isSamePlace, relativeDeviation } from './estimates.js';
 import { ALL_MATCHES, LOCALIZATION, type Search } from './options.js';
 import { twinMatches } from './twins.js';
 
@@ -157,6 +157,24 @@ export class MapLocator {
     given?: FrameMatches,
   ): FrameEstimate {
     return this.fitNear(images, start, LOCALIZATION.fromEstimate, options, given);
+  }
+
+  /**
+   * A narrow search favours the pose that it starts from, most of all along a direction that the map holds loosely. So a
+   * vague pose is matched and fitted again until it stays where it is. It remains vague: a smaller deviation may be luck.
+   */
+  converge(images: readonly ObservedImage[], estimate: FrameEstimate, options: EstimatorOptions): FrameEstimate {
+    const { vagueDeviation, mostRounds, samePlace } = LOCALIZATION;
+    if (!estimate.found || relativeDeviation(estimate) <= vagueDeviation) return estimate;
+    let [last, usable] = [estimate, estimate];
+    for (let round = 0; round < mostRounds; round++) {
+      const next = this.refineInLocalMap(images, last.worldFromRig, options);
+      if (!next.found) break;
+      if (relativeDeviation(next) <= samePlace) usable = next;
+      if (isSamePlace(next, last.worldFromRig, vagueDeviation)) break;
+      last = next;
+    }
+    return { ...usable, isVague: true };
   }
 
   /** The estimate with all of its matches, where it has only a sample. */

@@ -74,10 +74,12 @@ export const LOCALIZATION = {
   /** Motion leads to a pose that misses its prediction by at most this share of the step, and this angle. Twins lie farther. */
   motion: { stepShare: 0.25, angle: radians(20) },
   /**
-   * The largest deviation of a position, as a share of the scene's depth: the reach of `fromEstimate`, which cannot vouch
-   * for a pose that is vaguer. A map's edge, seen from afar, gives such poses, and odometry does better there.
+   * A position that deviates by more than this share of the scene's depth, the reach of `fromEstimate`, may have missed
+   * matches. It is vague: it is matched again from where it has got to, and stands unless odometry gives a surer one.
    */
-  mostDeviation: 0.004,
+  vagueDeviation: 0.004,
+  /** Each round of that may move it by the reach, so this many cross `samePlace`. */
+  mostRounds: 5,
   /** Under this agreement a twin could explain the gaps, so the pose waits to be checked from the frames after it. */
   clearAgreement: 0.75,
   /** Patches that look like the map. Lengths are in focal lengths. */
@@ -89,6 +91,8 @@ export const LOCALIZATION = {
     radius: 0.12,
     /** Fewer corners line up by chance in a busy texture. */
     fewestCorners: 6,
+    /** Where corners and landmarks are crowded, the number must also be this many deviations above chance. */
+    deviations: 3,
     /** Keypoints closer than this are one corner at two scales. */
     sameCorner: 0.008,
     /** How much a patch may stretch from one viewpoint to another. */
@@ -111,8 +115,8 @@ export const LOCALIZATION = {
     poses: 3,
     /** Those matches crowd on a few patches, so the pose that they give may be off by this much elsewhere in the view. */
     fromPatches: { reach: 0.015, views: 5, enough: ALL_MATCHES },
-    /** In place of `mostDeviation`. Each corner is now matched about four times, which halves a deviation but not the error. */
-    mostDeviation: 0.002,
+    /** Each corner is now matched about this many times, which shrinks the fit's covariance but not its error. */
+    repeats: 4,
     /** After this many frames in a row with no pose the rig has left the map, and only one in so many gets a closer look. */
     patience: 12,
     strideBeyond: 8,

@@ -1,5 +1,12 @@
+/**
+ * Odometry through the frames that a map gives no pose, or a vague one.
+ *
+ * 1. From the sharply localized frames on either side. Its pose replaces a vague one if it is the surer of the two.
+ * 2. For frames that are still lost, from the vague poses too, which hold it as loosely as their covariances say.
+ */
 import type { Rig } from '../../geometry/rig.js';
 import { withoutFeatures, withoutMatches, type FrameEstimate, type FrameReader, type TrackedFrame } from '../frame.js';
+import { deviationOf } from '../localization/estimates.js';
 import { FinishedPath } from './finished-path.js';
 import type { KnownPose } from './keyframe.js';
 import { Odometer } from './odometer.js';
@@ -23,36 +30,49 @@ function* released(held: readonly Positioned[]): Generator<TrackedFrame> {
   for (const { frame, whole } of held) yield { frame, estimate: whole() };
 }
 
+const isLost = ({ estimate }: TrackedFrame): boolean => !estimate.found;
 const isLocalized = ({ estimate }: TrackedFrame): boolean => estimate.found && !estimate.isOdometry;
+const isVague = ({ estimate }: TrackedFrame): boolean => estimate.found && estimate.isVague === true;
+const isSharp = (tracked: TrackedFrame): boolean => isLocalized(tracked) && !isVague(tracked);
 
-function knownPose(tracked: TrackedFrame): KnownPose | undefined {
+/** What odometry needs to cross a gap, and which frames hold it in the map. `rig` is in map units. */
+interface Crossing {
+  context: OdometryContext;
+  rig: Rig;
+  read: FrameReader;
+  isAnchor: (tracked: TrackedFrame) => boolean;
+}
+
+/** Whether odometry has yet to give this frame a pose, or to offer it a better one. */
+const isOpen = ({ isAnchor }: Crossing, tracked: TrackedFrame): boolean =>
+  isLost(tracked) || (isVague(tracked) && !isAnchor(tracked));
+
+function knownPose({ isAnchor }: Crossing, tracked: TrackedFrame): KnownPose | undefined {
   const { estimate } = tracked;
-  if (!estimate.found || !isLocalized(tracked)) return undefined;
+  if (!estimate.found || !isAnchor(tracked)) return undefined;
   // The anchors on one side see the same part of the map and share its errors, so together they count as one.
   return { worldFromRig: estimate.worldFromRig, covariance: estimate.covariance.map((value) => value * ANCHORS) };
 }
 
-/** Runs odometry along `frames`, which start with localized ones, and gives the lost ones what it finds. */
-async function crossGap(
-  context: OdometryContext,
-  rig: Rig,
-  read: FrameReader,
-  frames: readonly Positioned[],
-): Promise<'done' | 'contradicted'> {
+/** Runs odometry along `frames`, which start with anchors, and gives the open ones what it finds. */
+async function crossGap(crossing: Crossing, frames: readonly Positioned[]): Promise<'done' | 'contradicted'> {
+  const { context, rig, read } = crossing;
   const odometer = new Odometer(rig, context.estimator, context.spill, true);
   const { entries } = odometer;
   for await (const frame of read(frames.map(({ position }) => position))) {
-    odometer.push(frame, knownPose(frames[entries.length]));
+    odometer.push(frame, knownPose(crossing, frames[entries.length]));
     await context.step('bridging a gap', entries.length, frames.length);
     if (odometer.hasFailedFor(2)) break;
   }
   if (odometer.submaps[0]?.contradictsMap) {
-    const names = frames.filter(({ estimate }) => !estimate.found).map(({ frame }) => JSON.stringify(frame.name));
+    const names = frames.filter((tracked) => isOpen(crossing, tracked)).map(({ frame }) => JSON.stringify(frame.name));
     const [first, last] = [names[0], names.at(-1)!].sort();
-    context.warn(`odometry across frames ${first} to ${last} contradicts the map beyond them, so they get no pose`);
+    context.warn(
+      `odometry across frames ${first} to ${last} contradicts the map beyond them, so they get no pose from it`,
+    );
     return 'contradicted';
   }
-  const filled = [...entries.keys()].filter((at) => !frames[at].estimate.found && entries[at].relativePose);
+  const filled = [...entries.keys()].filter((at) => isOpen(crossing, frames[at]) && entries[at].relativePose);
   if (filled.length === 0) return 'done';
   const path = new FinishedPath(
     rig,
@@ -64,35 +84,50 @@ async function crossGap(
   path.assess();
   for (const at of filled) {
     const estimate = path.solve(entries[at].relativePose!);
-    if (estimate.found) Object.assign(frames[at], putAside(context, estimate));
+    const { estimate: own } = frames[at];
+    if (estimate.found && (!own.found || deviationOf(estimate) < deviationOf(own)))
+      Object.assign(frames[at], putAside(context, estimate));
     await context.step('bridging a gap', at + 1, frames.length);
   }
   return 'done';
 }
 
-/** Forwards from the frames before the gap, then backwards from those after it, for whatever is still lost. */
-async function bridge(
-  context: OdometryContext,
-  rig: Rig,
-  read: FrameReader,
-  frames: readonly Positioned[],
-): Promise<void> {
+/** Forwards from the frames before the gap, then backwards from those after it, for whatever is still open. */
+async function bridge(crossing: Crossing, frames: readonly Positioned[]): Promise<'done' | 'contradicted'> {
   const before = frames.map((tracked) => ({ ...tracked }));
   for (const order of [frames, frames.toReversed()]) {
-    if (!isLocalized(order[0]) || order.every(({ estimate }) => estimate.found)) continue;
-    if ((await crossGap(context, rig, read, order)) === 'contradicted')
-      return frames.forEach((tracked, at) => Object.assign(tracked, before[at]));
+    if (!crossing.isAnchor(order[0]) || !order.some((tracked) => isOpen(crossing, tracked))) continue;
+    if ((await crossGap(crossing, order)) === 'done') continue;
+    frames.forEach((tracked, at) => Object.assign(tracked, before[at]));
+    return 'contradicted';
   }
+  return 'done';
 }
 
-/** The last few localized frames, with the frames between them. */
-function lastAnchors(frames: readonly Positioned[]): Positioned[] {
+/** The last few anchors, with the frames between them. */
+function lastAnchors(isAnchor: Crossing['isAnchor'], frames: readonly Positioned[]): Positioned[] {
   const recent = frames.slice(-longestWait);
-  const [first] = recent.filter(isLocalized).slice(-ANCHORS);
+  const [first] = recent.filter(isAnchor).slice(-ANCHORS);
   return first ? recent.slice(recent.indexOf(first)) : [];
 }
 
-/** Passes frames on in order, and holds back each run of lost ones until odometry has tried it. `rig` is in map units. */
+/** The held frames up to their last anchor are bridged, and those beyond it are reached from one side. */
+async function fillFrom(
+  crossing: Crossing,
+  before: readonly Positioned[],
+  held: readonly Positioned[],
+): Promise<'done' | 'contradicted'> {
+  const { isAnchor } = crossing;
+  const end = held.findLastIndex(isAnchor) + 1;
+  const [closed, beyond] = [[...lastAnchors(isAnchor, before), ...held.slice(0, end)], held.slice(end)];
+  const isWanted = (frames: readonly Positioned[]): boolean => frames.some((tracked) => isOpen(crossing, tracked));
+  const outcome = isWanted(held.slice(0, end)) ? await bridge(crossing, closed) : 'done';
+  const lead = lastAnchors(isAnchor, closed);
+  if (lead.length > 0 && isWanted(beyond)) await crossGap(crossing, [...lead, ...beyond]);
+  return outcome;
+}
+
+/** Passes frames on in order, and holds back each run of lost or vague ones until odometry has tried it. */
 export async function* bridgeGaps(
   context: OdometryContext,
   rig: Rig,
@@ -101,22 +136,27 @@ export async function* bridgeGaps(
 ): AsyncGenerator<TrackedFrame> {
   let before: Positioned[] = [];
   let held: Positioned[] = [];
+  const fill = async (): Promise<void> => {
+    const outcome = await fillFrom({ context, rig, read, isAnchor: isSharp }, before, held);
+    if (outcome === 'done' && [...lastAnchors(isLocalized, before), ...held].some(isVague))
+      await fillFrom({ context, rig, read, isAnchor: isLocalized }, before, held);
+  };
   let position = 0;
   for await (const { frame, estimate } of frames) {
     const isWaiting = held.length >= longestWait;
     const kept = isWaiting ? putAside(context, estimate) : { estimate, whole: () => estimate };
     held.push({ frame: withoutFeatures(frame), position: position++, ...kept });
-    const hasGap = !held[0].estimate.found;
-    const isBack = held.length > ANCHORS && held.slice(isWaiting ? -1 : -ANCHORS).every(isLocalized);
-    if (hasGap && !isBack) continue;
-    if (hasGap) await bridge(context, rig, read, [...before, ...held]);
+    const hasGap = !isSharp(held[0]);
+    const isBack = held.length > ANCHORS && held.slice(isWaiting ? -1 : -ANCHORS).every(isSharp);
+    // Where the map stays vague, no sharp pose is worth waiting for.
+    const staysVague = isWaiting && held.slice(-longestWait).every(isLocalized);
+    if (hasGap && !isBack && !staysVague) continue;
+    if (hasGap) await fill();
     yield* released(held);
-    [before, held] = [lastAnchors([...before, ...held]), []];
+    const past = [...before, ...held];
+    const [sharp, any] = [lastAnchors(isSharp, past), lastAnchors(isLocalized, past)];
+    [before, held] = [sharp.length > any.length ? sharp : any, []];
   }
-  // The run ends in a gap, or soon after one.
-  const end = held.findLastIndex(isLocalized) + 1;
-  if (end > 0) await bridge(context, rig, read, [...before, ...held.slice(0, end)]);
-  const lead = lastAnchors([...before, ...held.slice(0, end)]);
-  if (end < held.length && lead.length > 0) await crossGap(context, rig, read, [...lead, ...held.slice(end)]);
+  await fill();
   yield* released(held);
 }
