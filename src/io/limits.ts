@@ -6,6 +6,8 @@ export const LIMITS = {
   wholeTextBytes: 256 * MEBIBYTE,
   /** One row of a streamed file. COLMAP puts all of an image's keypoints in one row. */
   rowLength: 64 * MEBIBYTE,
+  /** One row of a table. */
+  tableRowLength: MEBIBYTE,
   /** Lists and objects inside one another. */
   jsonDepth: 64,
   /** An image's name in a binary map. */

@@ -172,6 +172,9 @@ describe('a file of times', () => {
     ['3.0 3.png\n3.5 4.png', 3],
   ])('is read from %j', (text, first) => expect(timesOf(text)).toEqual([first, first + 0.5]));
 
+  it('refuses a row past its limit', () =>
+    expect(() => timesOf(`1\n${'2,'.repeat(2 ** 20)}`)).toThrow(/row 2: the row is longer than 1 MiB/));
+
   it('names a unit that it does not know', () =>
     expect(() => timesOf('# time [min]\n1\n2')).toThrow(/"time \[min\]" is not understood/));
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { compose, IDENTITY_POSE, invert, stepPose } from '../../src/geometry/pose.js';
+import { compose, IDENTITY_POSE, invert, scalePose, stepPose } from '../../src/geometry/pose.js';
 import { radians } from '../../src/geometry/rotation.js';
 import { buildMapFile } from '../../src/index.js';
 import { readPreparedMap } from '../../src/map/file/prepared-map.js';
@@ -88,6 +88,17 @@ describe('a map from posed images', () => {
     const { file, warnings } = await build(sequence, tenfold, { frames: ':4', mapScale: 'auto' });
     expect(warnings).toEqual([expect.stringContaining("the rig's baselines make one unit")]);
     expect((10 * readPreparedMap(file).metresPerMapUnit) / sequence.metresPerMapUnit).toBeCloseTo(1, 1);
+  });
+
+  it('takes the poses of an IMU, and puts the cameras where they were', async () => {
+    const imu = { quaternionWxyz: [0.5, 0.5, -0.5, 0.5], translation: [0.3, -0.2, 0.1] };
+    const given = { ...JSON.parse(readFileSync(sequence.frames.rig, 'utf8')), frames: { imu } };
+    const rig = join(scratchFolder({ 'rig.json': JSON.stringify(given) }), 'rig.json');
+    const ofImu = (pose) => compose(pose, scalePose(imu, 1 / sequence.metresPerMapUnit));
+    const { file } = await build(sequence, ofImu, { rig, poseOf: 'imu', frames: ':3:2' });
+    const [view, expected] = [file, map.file].map((path) => readPreparedMap(path).sparse.views[0]);
+    const numbersOf = ({ cameraFromWorld }) => [...cameraFromWorld.quaternionWxyz, ...cameraFromWorld.translation];
+    expect(numbersOf(view)).toEqual(numbersOf(expected).map((value) => expect.closeTo(value, 9)));
   });
 
   it.each([

@@ -15,6 +15,7 @@
  *     const [times, metres] = [timesOf(table), table.rows.map((row) => table.number(row, 'height'))];
  */
 import type { InputError } from '../../io/input-error.js';
+import { inMebibytes, LIMITS } from '../../io/limits.js';
 import { numberOrNull, parseNumber, quoted, rowError } from '../../io/numbers.js';
 import { readHead, readText } from '../../io/text.js';
 import {
@@ -110,6 +111,8 @@ export class Table<Key extends string> {
     private readonly spec: TableSpec<Key>,
   ) {
     const lines = text.split('\n');
+    const long = lines.findIndex(({ length }) => length > LIMITS.tableRowLength);
+    if (long >= 0) throw this.error({ row: long + 1 }, `the row is longer than ${inMebibytes(LIMITS.tableRowLength)}`);
     this.delimiter = delimiterOf(openingOf(lines));
     const { header, from } = findHeader(lines, this.delimiter, spec, file);
     const headings = header?.headings ?? [];
