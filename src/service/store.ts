@@ -2,7 +2,6 @@ import { createHash, randomBytes, randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { checkWritable } from '../io/atomic-write.js';
 import { RequestError } from './confine.js';
@@ -53,8 +52,6 @@ export class JobStore {
   private readonly removed: string;
   private readonly changes: string;
   readonly index: StateIndex;
-  /** The unfinished jobs that `holdOlderMaps` has read. */
-  private lookedAt = new Set<string>();
 
   constructor(stateFolder: string) {
     checkWritable(stateFolder);
@@ -150,7 +147,6 @@ export class JobStore {
     // In this order, as a job moves from the one folder to the other.
     const needsMap = (user: string): boolean =>
       fs.existsSync(join(this.incoming, user)) || (this.get(user) !== undefined && !isDue(user));
-    if (due.length > 0) await this.holdOlderMaps();
     let count = 0;
     let fault: unknown;
     for (const id of due) {
@@ -220,20 +216,6 @@ export class JobStore {
     // Its expiry may have been cut short by a kill.
     await this.remove(id);
     return false;
-  }
-
-  /** Jobs that an earlier release accepted are not listed among their maps' users. */
-  private async holdOlderMaps(): Promise<void> {
-    const held = new Set<string>();
-    for (const id of this.unfinished()) {
-      if (!this.lookedAt.has(id)) {
-        const map = this.get(id)?.request.mapJob;
-        if (typeof map === 'string') await this.holdMap(map, id);
-        await setImmediate();
-      }
-      held.add(id);
-    }
-    this.lookedAt = held;
   }
 
   private releaseKey({ id, key }: format.JobRecord): void {

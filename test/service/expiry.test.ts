@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { expect, it, onTestFinished, vi } from 'vitest';
@@ -40,21 +40,17 @@ it('removes what ended before the time, once, with its key, and nothing else', a
   expect((await other.create({ seed: 2 }, 'key')).isNew).toBe(true);
 });
 
-it.each(['this', 'an earlier'])(
-  'keeps a map for a job that %s release accepted, until that is due',
-  async (release) => {
-    const { state, store, other } = servers();
-    const map = await ended(store, 100);
-    const user = await addJob(other, { mapJob: map });
-    if (release !== 'this') rmSync(join(store.folderOf(map), 'users'), { recursive: true });
-    expect(await store.expire(200)).toBe(0);
-    await Attempt.claim(other.folderOf(user), 1);
-    expect(await store.expire(200)).toBe(0);
-    await endAt(other, user, 300);
-    expect([await store.expire(200), stored(state)]).toEqual([0, [map, user]]);
-    expect([await store.expire(400), stored(state)]).toEqual([2, []]);
-  },
-);
+it('keeps a map for a job that names it, until that is due', async () => {
+  const { state, store, other } = servers();
+  const map = await ended(store, 100);
+  const user = await addJob(other, { mapJob: map });
+  expect(await store.expire(200)).toBe(0);
+  await Attempt.claim(other.folderOf(user), 1);
+  expect(await store.expire(200)).toBe(0);
+  await endAt(other, user, 300);
+  expect([await store.expire(200), stored(state)]).toEqual([0, [map, user]]);
+  expect([await store.expire(400), stored(state)]).toEqual([2, []]);
+});
 
 it('either refuses a job or keeps its map, when two servers race', async () => {
   const { store, other } = servers();
