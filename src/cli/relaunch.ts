@@ -17,7 +17,7 @@ export async function relaunch(): Promise<number> {
   });
   for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => child.kill(signal));
   const [status, signal] = (await once(child, 'exit')) as [number, NodeJS.Signals | null];
-  if (signal && ALLOCATION_DEATHS.includes(signal)) throw outOfMemory(`Node ended with ${signal}`);
+  if (signal && ALLOCATION_DEATHS.includes(signal)) throw outOfMemory(`Node ended with ${signal}`, true);
   return signal ? 128 + constants.signals[signal] : status;
 }
 

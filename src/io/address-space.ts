@@ -13,6 +13,8 @@ const CHECKED_BOUNDS = '--disable-wasm-trap-handler';
 const AMPLE_BYTES = 1024 * GIBIBYTE;
 /** A thread loads up to this many kernels, and takes this much besides for its code, heap and allocator. */
 const THREAD = { kernels: 4, bytes: GIBIBYTE / 2 };
+/** With less left than this, glibc cannot open an arena, and native libraries fail with all kinds of message. */
+const LAST_BYTES = GIBIBYTE / 8;
 
 function readLimit(): number {
   try {
@@ -42,12 +44,14 @@ export const nodeFlags = (): string[] =>
 export const lacksNodeFlags = (): boolean =>
   isLimited && !`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`.includes(CHECKED_BOUNDS);
 
+const freeBytes = (): number =>
+  LIMIT - 1024 * Number(/^VmSize:\s+(\d+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1]);
+
 /** Threads may take half of the addresses that are left. Their number changes no result. */
 export function threadsThatFit(wanted: number): number {
   if (!isLimited) return wanted;
-  const used = 1024 * Number(/^VmSize:\s+(\d+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1]);
   const each = THREAD.kernels * KERNEL_BYTES.image + THREAD.bytes;
-  return Math.max(1, Math.min(wanted, Math.floor((LIMIT - used) / 2 / each)));
+  return Math.max(1, Math.min(wanted, Math.floor(freeBytes() / 2 / each)));
 }
 
 const FAILED_IN_NODE = /^(Array buffer allocation failed|ENOMEM|WebAssembly\..*(memory|grow))/i;
@@ -59,19 +63,20 @@ const FAILED_IN_LIBRARY =
 export function isOutOfMemory(error: unknown): boolean {
   if (!(error instanceof Error) || error instanceof InputError) return false;
   const { message, cause } = error;
+  if (isLimited && freeBytes() < LAST_BYTES) return true;
   return FAILED_IN_NODE.test(message) || (isLimited && FAILED_IN_LIBRARY.test(message)) || isOutOfMemory(cause);
 }
 
-export function outOfMemory(evidence: string, cause?: unknown): InputError {
+export function outOfMemory(evidence: string, hasFlags: boolean, cause?: unknown): InputError {
   const problem = isLimited
     ? `the process ran out of memory, as its address space is limited to ${(LIMIT / 1e9).toFixed(1)} GB (${evidence})`
     : `the process ran out of it (${evidence})`;
-  const cure = lacksNodeFlags()
-    ? `Start node with ${CHECKED_BOUNDS}, or lift the limit.`
-    : `${isLimited ? 'Raise the limit' : 'Free some'}, or use fewer --workers or --frames.`;
+  const cure = hasFlags
+    ? `${isLimited ? 'Raise the limit' : 'Free some'}, or use fewer --workers or --frames.`
+    : `Start node with ${CHECKED_BOUNDS}, or lift the limit.`;
   return new InputError({ file: isLimited ? 'ulimit -v' : 'memory', problem, cure }, { cause });
 }
 
 /** A lack of memory as the user should hear of it. Any other error stays as it is. */
 export const namingMemory = (error: unknown): unknown =>
-  isOutOfMemory(error) ? outOfMemory((error as Error).message.split('\n')[0], error) : error;
+  isOutOfMemory(error) ? outOfMemory((error as Error).message.split('\n')[0], !lacksNodeFlags(), error) : error;

@@ -36,7 +36,11 @@ const LOADERS: Record<string, () => Promise<Decompress>> = {
 const codecs = new Map<string, Promise<Decompress>>();
 
 export function loadCodec(name: string): Promise<Decompress> {
-  if (!codecs.has(name)) codecs.set(name, LOADERS[name]());
+  if (!codecs.has(name))
+    codecs.set(
+      name,
+      LOADERS[name]().catch((error) => Promise.reject(namingMemory(error))),
+    );
   return codecs.get(name)!;
 }
 
