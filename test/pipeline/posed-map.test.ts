@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { compose, IDENTITY_POSE, invert, scalePose, stepPose } from '../../src/geometry/pose.js';
-import { radians } from '../../src/geometry/rotation.js';
+import { angleBetween, radians } from '../../src/geometry/rotation.js';
 import { buildMapFile } from '../../src/index.js';
 import { readPreparedMap } from '../../src/map/file/prepared-map.js';
 import { readSparseMap } from '../../src/map/formats/read-map.js';
@@ -48,6 +48,16 @@ describe('a map from posed images', () => {
   it.each(['both', 'lines'])('localizes the other frames with %s', async (use) => {
     expect(map.warnings).toEqual([]);
     expect(await worstError(sequence, { map: map.file, use })).toBeLessThan(0.03);
+  });
+
+  it("keeps the covariances of a run's trajectory.json", async () => {
+    const covariance = Array.from({ length: 36 }, (_, at) => (at % 7 ? 0 : at < 21 ? 4 : 1e-6));
+    const inliers = { points: 0, lines: 0 };
+    const frames = sequence.reference.map((row) => ({ ...row, name: '', status: 'odometry', inliers, covariance }));
+    const text = JSON.stringify({ formatVersion: 1, metresPerMapUnit: sequence.metresPerMapUnit, frames });
+    const poses = join(scratchFolder({ 'trajectory.json': text }), 'trajectory.json');
+    const { file } = await build(sequence, (pose) => pose, { poses, frames: ':2', use: 'points' });
+    expect(readPreparedMap(file).landmarks.views.at(-1).covariance).toEqual(covariance);
   });
 
   it('keeps its rig, and can be given as one', async () => {
@@ -144,6 +154,33 @@ describe('a map from posed images', () => {
     const [frame] = await trackedFrames({ ...sequence.frames, map: refined.file, frames: '6:' });
     expect(sequence.errorOf(frame).metres).toBeLessThan(0.04);
     expect(sequence.errorOf(frame).degrees).toBeLessThan(0.15);
+  });
+});
+
+describe('poses on another clock', () => {
+  let sequence;
+  beforeAll(async () => {
+    sequence = await simulated({ seed: 2, frames: 40, handHeld: true, stereo: true, width: 320, maps: false });
+  });
+  const options = { frames: '4:36:2', cameras: ['left'], use: 'points' };
+  const later = (seconds) => ({
+    ...sequence,
+    reference: sequence.reference.map((row) => ({ ...row, time: row.time + seconds })),
+  });
+
+  it.each([0.035, -0.4])('are shifted by the offset that the images show: %f s', async (seconds) => {
+    const { file, warnings } = await build(later(seconds), (pose) => pose, options);
+    expect(warnings).toEqual([expect.stringContaining("its clock is not the images'")]);
+    expect(Math.abs(Number(warnings[0].match(/so (\S+) s was added/)[1]) + seconds)).toBeLessThan(0.002);
+    const [{ worldFromCamera }] = readPreparedMap(file).landmarks.views;
+    const truth = compose(sequence.reference[4].worldFromRig, sequence.rig.cameras[0].rigFromCamera);
+    expect(angleBetween(worldFromCamera.quaternionWxyz, truth.quaternionWxyz)).toBeLessThan(radians(0.1));
+  });
+
+  it('are not suspected where poses are only noisy', async () => {
+    const random = new Random(1);
+    const noisy = (pose) => stepPose(pose, [...random.box(0.002), ...random.box(radians(0.4))]);
+    expect((await build(sequence, noisy, options)).warnings.join()).not.toContain('clock');
   });
 });
 

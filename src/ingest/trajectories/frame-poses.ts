@@ -23,14 +23,31 @@ const FRAME_POSES = {
 export interface FramePoses {
   /** worldFromRig for each frame. */
   poses: (Pose | undefined)[];
+  /** Where the frames got them by time: the pose at any time on the file's clock. */
+  poseAt?: (time: number) => Pose | undefined;
+  /** Where the file states them, and their unit: the covariance of the pose that is nearest to such a time. */
+  covarianceAt?: (time: number) => number[];
   /** Where the file states its unit. */
   metresPerUnit?: number;
   /** Where it places its world on the Earth. */
   origin?: Geodetic;
 }
 
-function byTime(stamped: readonly StampedPose[], frameTimes: readonly number[]): (Pose | undefined)[] {
-  const sorted = stamped.toSorted((a, b) => a.time - b.time);
+/** `sorted` is in the order of time. There is no pose in a gap, or beyond the ends. */
+function interpolator(sorted: readonly StampedPose[]): (time: number) => Pose | undefined {
+  const times = sorted.map(({ time }) => time);
+  const widest = FRAME_POSES.widestGap * median(times.slice(1).map((time, at) => time - times[at]));
+  return (time) => {
+    const at = firstNotBelow(times, time);
+    const [before, after] = [sorted[at - 1], sorted[at]];
+    if (!before || !after || !(after.time - before.time <= widest))
+      return [before, after].find((near) => Math.abs(near?.time - time) <= FRAME_POSES.sameTime)?.worldFromRig;
+    const motion = compose(invert(before.worldFromRig), after.worldFromRig);
+    return compose(before.worldFromRig, fractionOfMotion(motion, (time - before.time) / (after.time - before.time)));
+  };
+}
+
+function byTime(sorted: readonly StampedPose[], frameTimes: readonly number[]): (Pose | undefined)[] {
   const times = sorted.map(({ time }) => time);
   const isRounded = times.every((time) => Math.abs(100 * time - Math.round(100 * time)) < 1e-3);
   const tolerance = isRounded ? FRAME_POSES.sameRoundedTime : FRAME_POSES.sameTime;
@@ -40,15 +57,8 @@ function byTime(stamped: readonly StampedPose[], frameTimes: readonly number[]):
   });
   const during = firstNotBelow(times, frameTimes.at(-1)! + tolerance) - firstNotBelow(times, frameTimes[0] - tolerance);
   if (own.filter(Boolean).length >= FRAME_POSES.listingShare * during && during > 0) return own;
-
-  const widest = FRAME_POSES.widestGap * median(times.slice(1).map((time, at) => time - times[at]));
-  return frameTimes.map((time, frame) => {
-    const at = firstNotBelow(times, time);
-    const [before, after] = [sorted[at - 1], sorted[at]];
-    if (!before || !after || !(after.time - before.time <= widest)) return own[frame];
-    const motion = compose(invert(before.worldFromRig), after.worldFromRig);
-    return compose(before.worldFromRig, fractionOfMotion(motion, (time - before.time) / (after.time - before.time)));
-  });
+  const poseAt = interpolator(sorted);
+  return frameTimes.map((time, frame) => poseAt(time) ?? own[frame]);
 }
 
 function byRow({ frames: rows }: PoseFile, count: number, selected: readonly number[]): (Pose | undefined)[] | null {
@@ -73,10 +83,15 @@ function isSameClock({ format, poses, frames }: PoseFile, frameTimes: readonly n
 }
 
 function worldOf(path: string): Omit<FramePoses, 'poses'> {
-  const { units, metresPerMapUnit, mapScale, origin } = readTrajectoryJson(path);
-  return mapScale?.source === 'unobservable'
-    ? {}
-    : { metresPerUnit: units === 'metres' ? 1 : metresPerMapUnit, origin };
+  const { units, metresPerMapUnit, mapScale, origin, frames } = readTrajectoryJson(path);
+  if (mapScale?.source === 'unobservable') return {};
+  const posed = frames.filter((frame) => frame.status !== 'lost').sort((a, b) => a.time - b.time);
+  const times = posed.map(({ time }) => time);
+  const covarianceAt = (time: number): number[] => {
+    const next = Math.min(firstNotBelow(times, time), times.length - 1);
+    return posed[time - times[next - 1] < times[next] - time ? next - 1 : next].covariance;
+  };
+  return { metresPerUnit: units === 'metres' ? 1 : metresPerMapUnit, origin, covarianceAt };
 }
 
 /** `frameTimes` are those of the whole recording, in order, and `selected` the numbers of the frames that are wanted. */
@@ -87,9 +102,11 @@ export function readFramePoses(
   warn: (message: string) => void,
 ): FramePoses {
   const file = readPoses(path);
-  const world = file.format === 'trajectory-json' ? worldOf(path) : {};
-  const timed = isSameClock(file, frameTimes) ? byTime(file.poses, frameTimes) : [];
-  if (timed.some(Boolean)) return { poses: selected.map((index) => timed[index]), ...world };
+  const { covarianceAt, ...world } = file.format === 'trajectory-json' ? worldOf(path) : {};
+  const sorted = file.poses.toSorted((a, b) => a.time - b.time);
+  const timed = isSameClock(file, frameTimes) ? byTime(sorted, frameTimes) : [];
+  if (timed.some(Boolean))
+    return { poses: selected.map((index) => timed[index]), poseAt: interpolator(sorted), covarianceAt, ...world };
 
   const poses = file.poses.length > 0 && byRow(file, frameTimes.length, selected);
   if (poses && file.format !== 'kitti')

@@ -107,6 +107,17 @@ export const MAP_BUILD_OPTIONS = {
     wrongAngle: radians(1.5),
     /** A mistake of convention is named if mending it leaves under this share of the error. */
     mendedShare: 0.3,
+    clock: {
+      /** Offsets are tried this many seconds to either side, which covers GPS time's 18, in steps that a hand's shaking does not outrun. */
+      reach: 20,
+      step: 0.01,
+      /** Two views give their rotation to about this. */
+      rotationNoise: radians(0.05),
+      /** An offset is kept if it leaves under this share of the error, and this share of at least so many pairs gain by it. */
+      clearShare: 0.8,
+      agreeingShare: 0.75,
+      fewestPairs: 6,
+    },
     jump: {
       /** The poses jump between two frames whose images show a motion that differs by one of these angles, */
       rotation: radians(1),

@@ -71,7 +71,7 @@ const MISTAKES: Record<string, (pose: Pose) => Pose> = {
 };
 
 /** Two views, all their matches, and those of them that one motion explains. */
-interface MatchedPair {
+export interface MatchedPair {
   a: number;
   b: number;
   all: RigPair[];
@@ -83,7 +83,7 @@ const inOwnFrame = (view: PosedView): PosedKeypoints =>
   posedKeypointsOf({ ...view, worldFromCamera: IDENTITY_POSE }, 1, OPTIONS.keypoints);
 
 /** Each match's distance from its epipolar line, in units of its noise. */
-function epipolarErrors(matches: readonly RigPair[], { quaternionWxyz, translation }: Pose): number[] {
+export function epipolarErrors(matches: readonly RigPair[], { quaternionWxyz, translation }: Pose): number[] {
   const direction = scale(translation, 1 / (norm(translation) || 1));
   const motion = Float64Array.from([...matrixFromQuaternion(quaternionWxyz), ...direction, 0]);
   return matches.map((match) => RELATIVE_POSE_OPTIONS.search.inlierThreshold * Math.sqrt(pairError(match, motion)));
@@ -154,9 +154,12 @@ function fitOf(views: readonly PosedView[], pairs: readonly MatchedPair[]): Pose
   };
 }
 
-export function poseFit(given: RigViews): PoseFit {
+export function samplePairs(given: RigViews): MatchedPair[] {
   const pairOf = pairer(given);
-  const pairs = evenSample([...given.views.keys()], OPTIONS.pairs).flatMap((view) => pairOf(view) ?? []);
+  return evenSample([...given.views.keys()], OPTIONS.pairs).flatMap((view) => pairOf(view) ?? []);
+}
+
+export function poseFit(given: RigViews, pairs = samplePairs(given)): PoseFit {
   const fit = fitOf(given.views, pairs);
   if (fit.verdict === 'unknown') return fit;
   const [{ mistake, verdict, error }] = Object.entries(MISTAKES)

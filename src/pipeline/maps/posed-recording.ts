@@ -6,10 +6,12 @@ import { readFramePoses, type FramePoses } from '../../ingest/trajectories/frame
 import { refuse } from '../../io/input-error.js';
 import { buildLandmarkMap } from '../../map/build/build-landmark-map.js';
 import { MAP_BUILD_OPTIONS } from '../../map/build/options.js';
+import { poseClockOffset } from '../../map/build/pose-clock.js';
 import { measureUnit } from '../../map/build/pose-unit.js';
 import { placed, type PosedView, type RigViews } from '../../map/build/view-appearance.js';
 import { isNewView } from '../../map/build/view-scouting.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
+import { withViewCovariances } from '../../map/uncertainty.js';
 import { SCALE } from '../../tracking/scale/scale.js';
 import { checkRecording } from '../checks.js';
 import type { RunContext } from '../context.js';
@@ -20,40 +22,38 @@ import { sourceOpener } from '../sources/open-source.js';
 import { checkedPoses, warnOfLonelyViews } from './given-poses.js';
 import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImage } from './rig-map.js';
 
-type View = RigImage & PosedView;
+type View = RigImage & PosedView & { time: number };
 
-/** The selected frames that have a pose, which is still that of the frame that `--pose-of` names. */
-function posedFrames(context: RunContext, file: string): { frames: PosedFrame[] } & Omit<FramePoses, 'poses'> {
-  const planned = planFrames(context, undefined);
-  const { poses, ...world } = readFramePoses(
+function givenPoses(context: RunContext, file: string): FramePoses {
+  const given = readFramePoses(
     file,
     context.recording!.frames.map(({ time }) => time),
-    planned.map(({ index }) => index),
+    planFrames(context, undefined).map(({ index }) => index),
     (message) => context.warn(message),
   );
-  const frames = planned.flatMap((frame, at) => (poses[at] ? [{ ...frame, worldFromRig: poses[at] }] : []));
-  if (frames.length === 0)
-    refuse(file, `none of the ${planned.length} selected frames has a pose here`, 'Widen --frames, or leave it out.');
-  if (frames.length < planned.length)
-    context.warn(
-      `${file} has no pose for ${planned.length - frames.length} of the ${planned.length} selected frames, which are not used`,
+  if (!given.poses.some(Boolean))
+    refuse(
+      file,
+      `none of the ${given.poses.length} selected frames has a pose here`,
+      'Widen --frames, or leave it out.',
     );
-  return { frames, ...world };
+  return given;
 }
 
 /** Reads every frame, and keeps those that add a viewpoint, and the last. The rig is still in metres. */
 async function readKeyframes(context: RunContext, frames: readonly PosedFrame[]): Promise<RigViews<View>> {
   const poses: Pose[] = [];
   const views: RigViews<View>['views'] = [];
-  const latest = new Map<number, View>();
+  const latest = new Map<number, PosedView>();
   let at = 0;
   for await (const images of readPosedFrames(context, context.rig, frames)) {
-    const { worldFromRig } = frames[at++];
-    const adds = (image: View): boolean => !latest.has(image.mount) || isNewView(latest.get(image.mount)!, image);
+    const { worldFromRig, time } = frames[at++];
+    const adds = (image: RigImage & PosedView): boolean =>
+      !latest.has(image.mount) || isNewView(latest.get(image.mount)!, image);
     if (images.length === 0 || (at < frames.length && !images.some(adds))) continue;
     for (const image of images) {
       latest.set(image.mount, image);
-      views.push({ ...image, frame: poses.length });
+      views.push({ ...image, time, frame: poses.length });
     }
     poses.push(worldFromRig);
   }
@@ -70,6 +70,42 @@ function ofRig(keyframes: RigViews<View>, rigFromFrame: Pose, metresPerUnit: num
   if (rigFromFrame === IDENTITY_POSE) return keyframes;
   const frameFromRig = invert(scalePose(rigFromFrame, 1 / metresPerUnit));
   return { ...keyframes, poses: keyframes.poses.map((pose) => compose(pose, frameFromRig)) };
+}
+
+function clockOffsetOf(context: RunContext, keyframes: RigViews<View>, { poseAt }: FramePoses, metres: number): number {
+  if (!poseAt) return 0;
+  const rigFromFrame = givenFrame(context);
+  const frameFromRig = invert(scalePose(rigFromFrame, 1 / metres));
+  const inUnits = placed(keyframes, ofRig(keyframes, rigFromFrame, metres).poses, scaleRig(context.rig, 1 / metres));
+  return poseClockOffset(inUnits, (time) => {
+    const pose = poseAt(time);
+    return pose && compose(pose, frameFromRig);
+  });
+}
+
+/** The keyframes, posed on the images' clock, and how many frames have a pose. That is still of the frame that `--pose-of` names. */
+async function timedKeyframes(
+  context: RunContext,
+  file: string,
+  given: FramePoses,
+  metres: number,
+): Promise<{ keyframes: RigViews<View>; count: number; offset: number }> {
+  const planned = planFrames(context, undefined);
+  const posed = (poses: FramePoses['poses']): PosedFrame[] =>
+    planned.flatMap((frame, at) => (poses[at] ? [{ ...frame, worldFromRig: poses[at] }] : []));
+  let frames = posed(given.poses);
+  let keyframes = await readKeyframes(context, frames);
+  const offset = clockOffsetOf(context, keyframes, given, metres);
+  if (offset !== 0) {
+    // Other frames may have a pose now.
+    frames = posed(planned.map(({ time }) => given.poseAt!(time - offset)));
+    keyframes = await readKeyframes(context, frames);
+  }
+  if (frames.length < planned.length)
+    context.warn(
+      `${file} has no pose for ${planned.length - frames.length} of the ${planned.length} selected frames, which are not used`,
+    );
+  return { keyframes, count: frames.length, offset };
 }
 
 /** The poses are in metres, unless the user or their file says otherwise, or the rig's baselines rule that out. */
@@ -106,15 +142,18 @@ export async function mapOfPosedRecording(
 ): Promise<PreparedMap> {
   // A bad file is refused before any long work.
   givenFrame(opened);
-  posedFrames(opened, file);
+  givenPoses(opened, file);
   const { context, withheld } = await checkRecording(opened, sourceOpener(false));
   if (withheld)
     refuse(opened.inputs.rig, `no map is built, for a ${withheld.code} that would spoil it`, withheld.message);
-  const { frames, metresPerUnit, origin } = posedFrames(context, file);
-  const keyframes = await readKeyframes(context, frames);
+  const given = givenPoses(context, file);
+  const { metresPerUnit, origin, covarianceAt } = given;
   const rigFromFrame = givenFrame(context);
   const { mapScale, poseOf } = context.settings;
   const known = mapScale === 'auto' ? metresPerUnit : mapScale;
+  const { keyframes, count, offset } = await timedKeyframes(context, file, given, known ?? 1);
+  const shifted = `${Number(offset.toFixed(4))} s was added to the poses' times`;
+  if (offset !== 0) context.warn(`${file}: its clock is not the images', so ${shifted}`);
   const unit = unitOf(context, file, ofRig(keyframes, rigFromFrame, known ?? 1), known);
   if (unit.metresPerMapUnit === null && norm(rigFromFrame.translation) > 0)
     context.warn(
@@ -127,6 +166,11 @@ export async function mapOfPosedRecording(
 
   const built = await buildLandmarkMap(views, context.step.bind(context), { use });
   warnOfLonelyViews(context, file, built);
-  const source = `It was built from ${keyframes.poses.length} of the ${frames.length} frames that had a given pose.`;
-  return { ...rigMap(context, withRotationsOf(rig, context.rig), built, views, [source, ...notes]), ...unit, origin };
+  const story = [
+    `It was built from ${keyframes.poses.length} of the ${count} frames that had a given pose.`,
+    ...(offset === 0 ? [] : [`To fit its images, ${shifted}.`]),
+    ...notes,
+  ];
+  const map = { ...rigMap(context, withRotationsOf(rig, context.rig), built, views, story), ...unit, origin };
+  return withViewCovariances(map, (_, at) => covarianceAt?.(views[at].time - offset));
 }
