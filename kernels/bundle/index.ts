@@ -1,4 +1,5 @@
-// Bundle adjustment's work on each landmark. src/adjust/bundle/bundle-system.ts lays out the memory.
-export { measure, setBundle, setWeighting, writeCovariances } from './landmark';
+// The adjustment's work on each landmark. src/adjust/images/landmark-system.ts lays out the memory.
+export { measure, setLandmarks, setWeighting, writeCovariances } from './landmark';
+export { setParts } from './parts';
 export { reduce, setMatrix } from './schur';
 export { moveLandmarks } from './substitute';

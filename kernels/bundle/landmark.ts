@@ -1,28 +1,29 @@
 // One landmark's weighted rows and factored information. Rows are recomputed when needed, and never kept.
 import { D } from './lanes';
-import { ACROSS, BY_FRAME, lineRows, pointRows, RESIDUAL, ROW_PAIRS, ROWS_BYTES, spanAcross } from './rows';
+import { ACROSS, BY_FRAME, lineRows, placeSight, pointRows, RESIDUAL, ROW_PAIRS, ROWS_BYTES, spanAcross } from './rows';
 
-// The layouts are those of src/adjust/bundle/packed-bundle.ts and estimate.ts.
+// The layouts are those of src/adjust/problem.ts and src/adjust/images/.
 export const HELD = -1;
-export const VIEW_BYTES: usize = 8 * 24;
+/** In place of an observation's number. */
+export const TIE = -1;
+export const VIEW_BYTES: usize = 8 * 42;
 export const LANDMARK_BYTES: usize = 8 * 6;
-const POINT_BYTES: usize = 4 * 4;
-const LINE_BYTES: usize = 4 * 7;
+export const MEASUREMENT_BYTES: usize = 4 * 8;
+const IS_LINE = 1;
+const IS_HELD = 2;
 /** Logarithms are slow, so a cost takes one for a product of many terms, up to this. */
 const LARGEST_PRODUCT = 1e100;
 
-export let pointCount = 0;
 export let landmarkCount = 0;
-export let frameBlocks: usize = 0;
-let cameraBlocks: usize = 0;
+let kinds: usize = 0;
 let starts: usize = 0;
 let observedViews: usize = 0;
-let measurements: usize = 0;
 
-/** For each observation ahead of its camera, and then any tie: its rows, its view and its camera's block. */
+/** For each observation ahead of its camera, and then any tie: its rows, the root of its weight, its view and its number. */
 export let rows: usize = 0;
+export let rowRoots: usize = 0;
 export let rowViews: usize = 0;
-export let rowCameras: usize = 0;
+export let rowObservations: usize = 0;
 export let rowsCount = 0;
 /** M, row-major 4 × 4 and lower triangular, where Mᵀ M is the landmark's covariance. */
 export const ROOT: usize = memory.data(128, 16);
@@ -35,18 +36,22 @@ let boost: f64 = 1;
 let inverseNoise: f64 = 1;
 let slack: f64 = 1;
 
-/** `scratch` has room for the rows and two numbers of each observation of a landmark, and of two more. */
+/** `scratch` has room for the rows and 16 more bytes of each observation of a landmark, and of two more. */
 // prettier-ignore
-export function setBundle(
-  points: i32, landmarks: i32, startsAt: usize, viewsAt: usize, measurementsAt: usize, frameBlocksAt: usize, cameraBlocksAt: usize,
-  scratch: usize, mostRows: i32,
-): void {
-  pointCount = points; landmarkCount = landmarks; starts = startsAt; observedViews = viewsAt; measurements = measurementsAt;
-  frameBlocks = frameBlocksAt; cameraBlocks = cameraBlocksAt;
-  rows = scratch; rowViews = rows + ROWS_BYTES * mostRows; rowCameras = rowViews + 4 * mostRows;
+export function setLandmarks(count: i32, kindsAt: usize, startsAt: usize, viewsAt: usize, scratch: usize, mostRows: i32): void {
+  landmarkCount = count; kinds = kindsAt; starts = startsAt; observedViews = viewsAt;
+  rows = scratch; rowRoots = rows + ROWS_BYTES * mostRows; rowViews = rowRoots + 8 * mostRows; rowObservations = rowViews + 4 * mostRows;
 }
 
-/** As `Weighting` in src/adjust/bundle/bundle-system.ts. */
+export function isPointAt(index: i32): bool {
+  return (load<u8>(kinds + index) & IS_LINE) == 0;
+}
+
+export function isHeldAt(index: i32): bool {
+  return (load<u8>(kinds + index) & IS_HELD) != 0;
+}
+
+/** As `Weighting` in src/adjust/images/landmark-system.ts. */
 export function setWeighting(scale: f64, weightBoost: f64, noise: f64, tieSlack: f64): void {
   lossWidth = scale * scale;
   boost = weightBoost;
@@ -54,66 +59,58 @@ export function setWeighting(scale: f64, weightBoost: f64, noise: f64, tieSlack:
   slack = tieSlack;
 }
 
-function measurementOf(index: i32): usize {
-  const first = D.int(starts, index);
-  const ofLines = max(0, first - D.int(starts, pointCount));
-  return measurements + POINT_BYTES * (first - ofLines) + LINE_BYTES * ofLines;
-}
-
 /**
  * Cauchy's cost. Behind a camera it is that of a right angle, so that nothing gains by hiding there. Writes each
- * observation's error, unless `errors` is 0.
+ * observation's two residuals, unless `residuals` is 0.
  */
-export function costOf(index: i32, views: usize, landmarks: usize, errors: usize): f64 {
-  const isPoint = index < pointCount;
+export function costOf(index: i32, views: usize, measurements: usize, landmarks: usize, residuals: usize): f64 {
+  const isPoint = isPointAt(index);
   const landmark = landmarks + LANDMARK_BYTES * index;
   const inverseWidth = 1 / lossWidth;
   let logarithm: f64 = 0;
   let product: f64 = 1;
-  let measurement = measurementOf(index);
   for (let at = D.int(starts, index), end = D.int(starts, index + 1); at < end; at++) {
-    const view = views + VIEW_BYTES * D.int(observedViews, at);
-    const isAhead = isPoint
-      ? pointRows(landmark, view, measurement, rows, false)
-      : lineRows(landmark, view, measurement, rows, false);
-    const residual = D.pair(rows, RESIDUAL);
-    const gain: f64 = load<f32>(measurement);
-    const square = isAhead ? D.total(f64x2.mul(residual, residual)) : gain * gain;
-    if (errors) store<f32>(errors + 4 * at, isAhead ? f32(sqrt(square)) : f32(Infinity));
-    product *= 1 + square * inverseWidth;
+    const measurement = measurements + MEASUREMENT_BYTES * at;
+    placeSight(views + VIEW_BYTES * D.int(observedViews, at), measurement);
+    const isAhead = isPoint ? pointRows(landmark, rows, false) : lineRows(landmark, rows, false);
+    const residual = isAhead ? D.pair(rows, RESIDUAL) : f64x2.splat(Infinity);
+    if (residuals) v128.store64_lane(residuals + 8 * at, f32x4.demote_f64x2_zero(residual), 0);
+    product *= 1 + (isAhead ? D.total(f64x2.mul(residual, residual)) : squaredGain(measurement)) * inverseWidth;
     if (product > LARGEST_PRODUCT) {
       logarithm += Math.log(product);
       product = 1;
     }
-    measurement += isPoint ? POINT_BYTES : LINE_BYTES;
   }
   return lossWidth * (logarithm + Math.log(product));
 }
 
-/** False where no observation says anything of the landmark. */
-export function linearize(index: i32, views: usize, landmarks: usize): bool {
-  const isPoint = index < pointCount;
+// prettier-ignore
+function squaredGain(measurement: usize): f64 {
+  const x = D.floats(measurement, 0), y = D.floats(measurement, 1), z = D.floats(measurement, 2);
+  return D.total(D.dot3(x, y, z, x, y, z)) / 2;
+}
+
+/** False where no observation says anything of the landmark. A held one has no `ROOT`. */
+export function linearize(index: i32, views: usize, measurements: usize, landmarks: usize): bool {
+  const isPoint = isPointAt(index);
   const landmark = landmarks + LANDMARK_BYTES * index;
   if (!isPoint) spanAcross(landmark);
   let count = 0;
-  let measurement = measurementOf(index);
   for (let at = D.int(starts, index), end = D.int(starts, index + 1); at < end; at++) {
     const view = D.int(observedViews, at);
     const own = rows + ROWS_BYTES * count;
-    const isAhead = isPoint
-      ? pointRows(landmark, views + VIEW_BYTES * view, measurement, own, true)
-      : lineRows(landmark, views + VIEW_BYTES * view, measurement, own, true);
-    measurement += isPoint ? POINT_BYTES : LINE_BYTES;
-    if (!isAhead) continue;
+    placeSight(views + VIEW_BYTES * view, measurements + MEASUREMENT_BYTES * at);
+    if (!(isPoint ? pointRows(landmark, own, true) : lineRows(landmark, own, true))) continue;
     const residual = D.pair(own, RESIDUAL);
     const weight = (boost * lossWidth) / (lossWidth + D.total(f64x2.mul(residual, residual)));
-    const root = f64x2.splat(sqrt(min(weight, 1)) * inverseNoise);
-    for (let k = 0; k < ROW_PAIRS; k++) D.setPair(own, k, f64x2.mul(D.pair(own, k), root));
-    D.setInt(rowCameras, count, D.int(cameraBlocks, view));
+    const root = sqrt(min(weight, 1)) * inverseNoise;
+    for (let k = 0; k < ROW_PAIRS; k++) D.setPair(own, k, f64x2.mul(D.pair(own, k), f64x2.splat(root)));
+    D.set(rowRoots, count, root);
+    D.setInt(rowObservations, count, at);
     D.setInt(rowViews, count++, view);
   }
   rowsCount = count;
-  if (count == 0) return false;
+  if (count == 0 || isHeldAt(index)) return count > 0;
 
   anchor = D.int(rowViews, 0);
   let square: f64 = 0;
@@ -138,7 +135,7 @@ function tie(isPoint: bool, stiffness: f64): void {
     else for (let i = 0; i < 3; i++) D.set(row, 2 * (BY_FRAME + i), -stiffness * D.at(ACROSS, 3 * (k & 1) + i));
   }
   for (let k = 0; k < 2; k++) {
-    D.setInt(rowCameras, rowsCount, HELD);
+    D.setInt(rowObservations, rowsCount, TIE);
     D.setInt(rowViews, rowsCount++, anchor);
   }
 }
@@ -166,11 +163,11 @@ function factor(isPoint: bool): f64 {
   return m00 * m00 + m10 * m10 + m11 * m11 + m20 * m20 + m21 * m21 + m22 * m22 + m30 * m30 + m31 * m31 + m32 * m32 + m33 * m33;
 }
 
-/** Writes each landmark's cost, and with `errors` each observation's error. Returns the total. */
-export function measure(views: usize, landmarks: usize, costs: usize, errors: usize): f64 {
+/** Writes each landmark's cost, and with `residuals` each observation's. Returns the total. */
+export function measure(views: usize, measurements: usize, landmarks: usize, costs: usize, residuals: usize): f64 {
   let total: f64 = 0;
   for (let index = 0; index < landmarkCount; index++) {
-    const cost = costOf(index, views, landmarks, errors);
+    const cost = costOf(index, views, measurements, landmarks, residuals);
     D.set(costs, index, cost);
     total += cost;
   }
@@ -179,13 +176,13 @@ export function measure(views: usize, landmarks: usize, costs: usize, errors: us
 
 /** Writes xx, xy, xz, yy, yz, zz for each landmark. Each row of the root is an independent error of it. */
 // prettier-ignore
-export function writeCovariances(views: usize, landmarks: usize, unseenVariance: f64, target: usize): void {
+export function writeCovariances(views: usize, measurements: usize, landmarks: usize, unseenVariance: f64, target: usize): void {
   for (let index = 0; index < landmarkCount; index++, target += 48) {
-    const isSeen = linearize(index, views, landmarks);
-    let xx = isSeen ? 0 : unseenVariance, yy = xx, zz = xx, xy: f64 = 0, xz: f64 = 0, yz: f64 = 0;
+    const isHeld = isHeldAt(index), isSeen = !isHeld && linearize(index, views, measurements, landmarks);
+    let xx = isSeen || isHeld ? 0 : unseenVariance, yy = xx, zz = xx, xy: f64 = 0, xz: f64 = 0, yz: f64 = 0;
     for (let row = ROOT; isSeen && row < ROOT + 128; row += 32) {
       let x = D.at(row, 0), y = D.at(row, 1), z = D.at(row, 2);
-      if (index >= pointCount) {
+      if (!isPointAt(index)) {
         // A line's middle moves by the mean of its ends.
         const first = (x + z) / 2, second = (y + D.at(row, 3)) / 2;
         x = first * D.at(ACROSS, 0) + second * D.at(ACROSS, 3);

@@ -37,6 +37,15 @@ export class D {
     return v128.load64_splat(address + (usize(index) << 3));
   }
 
+  /** Pair `index` of the array of singles at `address`. */
+  @inline static floats(address: usize, index: i32): v128 {
+    return f64x2.promote_low_f32x4(v128.load64_zero(address + (usize(index) << 3)));
+  }
+
+  @inline static swapped(a: v128): v128 {
+    return v128.shuffle<f64>(a, a, 1, 0);
+  }
+
   @inline static of(first: f64, second: f64): v128 {
     return f64x2.replace_lane(f64x2.splat(first), 1, second);
   }

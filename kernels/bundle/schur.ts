@@ -1,20 +1,9 @@
-// The normal equations of the frames and cameras, with the landmarks eliminated (the Schur complement). The matrix is
+// The normal equations of the frames and the rig, with the landmarks eliminated (the Schur complement). The matrix is
 // laid out as src/numeric/sparse/block-matrix.ts says.
-import {
-  frameBlocks,
-  HELD,
-  landmarkCount,
-  linearize,
-  pointCount,
-  ROOT,
-  rowCameras,
-  rows,
-  rowsCount,
-  rowViews,
-  VIEW_BYTES,
-} from './landmark';
+import { gatherParts, PART_BLOCKS, PART_ROWS } from './parts';
+import { isHeldAt, isPointAt, landmarkCount, linearize, ROOT, rows, rowsCount } from './landmark';
 import { D } from './lanes';
-import { BY_FRAME, cameraRows, RESIDUAL, ROWS_BYTES } from './rows';
+import { BY_FRAME, RESIDUAL, ROWS_BYTES } from './rows';
 
 const BLOCK_BYTES: usize = 8 * 36;
 /** A block's coupling to the landmark in hand: four rows of six. All of a frame's cameras add to one coupling. */
@@ -64,7 +53,7 @@ function addProduct(target: usize, left: usize, count: i32, right: usize): void 
   }
 }
 
-function addRows(index: i32, block: i32, own: usize): void {
+function addRows(index: i32, isPoint: bool, block: i32, own: usize): void {
   const coupling = couplings + COUPLING_BYTES * block;
   if (D.int(lastSeen, block) != index) {
     D.setInt(lastSeen, block, index);
@@ -73,7 +62,7 @@ function addRows(index: i32, block: i32, own: usize): void {
     D.setInt(coupled, place, block);
     for (let k = 0; k < 12; k++) D.setPair(coupling, k, f64x2.splat(0));
   }
-  addProduct(coupling, own, index < pointCount ? 3 : 4, own);
+  addProduct(coupling, own, isPoint ? 3 : 4, own);
   addProduct(values + BLOCK_BYTES * D.int(columnStarts, block), own + 16 * BY_FRAME, 6, own);
   const residual = f64x2.neg(D.pair(own, RESIDUAL));
   for (let k = 0; k < 3; k++) {
@@ -87,7 +76,7 @@ function addRows(index: i32, block: i32, own: usize): void {
   }
 }
 
-/** What one observation says of its frame and its camera together. */
+/** What one observation says of two of its blocks together. */
 function addCross(row: i32, left: usize, column: i32, right: usize): void {
   addProduct(values + BLOCK_BYTES * find(row, column, D.int(columnStarts, column)), left + 16 * BY_FRAME, 6, right);
 }
@@ -145,22 +134,25 @@ function subtractProduct(block: usize, left: usize, right: usize, isPoint: bool)
  * Adds all landmarks to the matrix, to the diagonal before elimination in `scales`, and to `descents`: minus half the
  * cost's gradient. Unless `clusters` is 0, it names for each landmark which of several descents it adds to.
  */
-export function reduce(views: usize, landmarks: usize, descents: usize, clusters: usize): void {
+export function reduce(views: usize, measurements: usize, landmarks: usize, descents: usize, clusters: usize): void {
   memory.fill(lastSeen, 0xff, 4 * blockCount);
   for (let index = 0; index < landmarkCount; index++) {
-    if (!linearize(index, views, landmarks)) continue;
+    if (!linearize(index, views, measurements, landmarks)) continue;
+    const isPoint = isPointAt(index);
     descent = descents + (clusters ? 48 * blockCount * D.int(clusters, index) : 0);
-    for (let at = 0, own = rows; at < rowsCount; at++, own += ROWS_BYTES) {
-      const view = D.int(rowViews, at);
-      const frame = D.int(frameBlocks, view);
-      const camera = D.int(rowCameras, at);
-      if (frame != HELD) addRows(index, frame, own);
-      if (camera == HELD) continue;
-      const byCamera = cameraRows(views + VIEW_BYTES * view, own);
-      addRows(index, camera, byCamera);
-      if (frame > camera) addCross(frame, own, camera, byCamera);
-      else if (frame != HELD) addCross(camera, byCamera, frame, own);
+    for (let at = 0; at < rowsCount; at++) {
+      for (let a = 0, count = gatherParts(views, measurements, at); a < count; a++) {
+        const block = D.int(PART_BLOCKS, a);
+        const own = usize(D.int(PART_ROWS, a));
+        addRows(index, isPoint, block, own);
+        for (let b = 0; b < a; b++) {
+          const other = D.int(PART_BLOCKS, b);
+          if (block > other) addCross(block, own, other, D.int(PART_ROWS, b));
+          else addCross(other, D.int(PART_ROWS, b), block, own);
+        }
+      }
     }
-    eliminate(index < pointCount);
+    if (isHeldAt(index)) coupledCount = 0;
+    else eliminate(isPoint);
   }
 }

@@ -1,24 +1,22 @@
-// Back-substitution: the landmarks that go with a step of the poses.
+// Back-substitution: the landmarks that go with a step of the blocks.
 import {
   anchor,
   costOf,
-  frameBlocks,
-  HELD,
+  isHeldAt,
+  isPointAt,
   LANDMARK_BYTES,
   landmarkCount,
   linearize,
   lossWidth,
-  pointCount,
   range,
   ROOT,
-  rowCameras,
   rows,
   rowsCount,
-  rowViews,
   VIEW_BYTES,
 } from './landmark';
 import { D } from './lanes';
-import { ACROSS, BY_FRAME, cameraRows, RESIDUAL, ROWS_BYTES } from './rows';
+import { gatherParts, PART_BLOCKS, PART_ROWS } from './parts';
+import { ACROSS, BY_FRAME, RESIDUAL, ROWS_BYTES } from './rows';
 
 const OFFSETS: usize = memory.data(32, 16);
 /** The landmark's step, as its anchor's translation and its own beyond that. */
@@ -34,13 +32,12 @@ function changeOf(own: usize, step: usize): v128 {
 }
 
 // prettier-ignore
-function solveOffsets(views: usize, step: usize, fraction: f64): void {
+function solveOffsets(views: usize, measurements: usize, step: usize, fraction: f64): void {
   let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0;
   for (let at = 0, own = rows; at < rowsCount; at++, own += ROWS_BYTES) {
-    const view = D.int(rowViews, at), frame = D.int(frameBlocks, view), camera = D.int(rowCameras, at);
     let r = f64x2.mul(f64x2.splat(fraction), D.pair(own, RESIDUAL));
-    if (frame != HELD) r = f64x2.add(r, changeOf(own, step + 48 * frame));
-    if (camera != HELD) r = f64x2.add(r, changeOf(cameraRows(views + VIEW_BYTES * view, own), step + 48 * camera));
+    for (let part = gatherParts(views, measurements, at) - 1; part >= 0; part--)
+      r = f64x2.add(r, changeOf(D.int(PART_ROWS, part), step + 48 * D.int(PART_BLOCKS, part)));
     s0 = D.plus(s0, D.pair(own, 0), r); s1 = D.plus(s1, D.pair(own, 1), r); s2 = D.plus(s2, D.pair(own, 2), r); s3 = D.plus(s3, D.pair(own, 3), r);
   }
   const g0 = -D.total(s0), g1 = -D.total(s1), g2 = -D.total(s2), g3 = -D.total(s3);
@@ -77,31 +74,32 @@ function place(from: usize, to: usize, share: f64): void {
 }
 
 /**
- * Gives the second estimate, whose poses have taken `step`, its landmarks and their costs, and returns the total.
- * `fraction` is the share of the full Gauss-Newton step that `step` is. The last three are in `BUNDLE_OPTIONS`.
+ * Gives the second estimate, whose blocks have taken `step`, its landmarks and their costs, and returns the total.
+ * `fraction` is the share of the full Gauss-Newton step that `step` is. The last three are in `ADJUST_OPTIONS`.
  */
 // prettier-ignore
 export function moveLandmarks(
-  views: usize, landmarks: usize, costs: usize, toViews: usize, toLandmarks: usize, toCosts: usize, step: usize, fraction: f64,
-  longestStep: f64, suspectRise: f64, shorterStep: f64,
+  views: usize, measurements: usize, landmarks: usize, costs: usize,
+  toViews: usize, toMeasurements: usize, toLandmarks: usize, toCosts: usize,
+  step: usize, fraction: f64, longestStep: f64, suspectRise: f64, shorterStep: f64,
 ): f64 {
   let total: f64 = 0;
   for (let index = 0; index < landmarkCount; index++) {
     const from = landmarks + LANDMARK_BYTES * index, to = toLandmarks + LANDMARK_BYTES * index;
     let share: f64 = 0;
-    if (linearize(index, views, landmarks)) {
-      solveOffsets(views, step, fraction);
+    if (!isHeldAt(index) && linearize(index, views, measurements, landmarks)) {
+      solveOffsets(views, measurements, step, fraction);
       for (let k = 0; k < 3; k++) D.set(CARRIED, k, D.at(toViews + VIEW_BYTES * anchor, 9 + k) - D.at(views + VIEW_BYTES * anchor, 9 + k));
-      share = min(1, (longestStep * range) / splitStep(index < pointCount));
+      share = min(1, (longestStep * range) / splitStep(isPointAt(index)));
     } else {
       memory.fill(CARRIED, 0, 24);
       memory.fill(OWN, 0, 48);
     }
     place(from, to, share);
-    let cost = costOf(index, toViews, toLandmarks, 0);
-    if (cost > D.at(costs, index) + suspectRise * lossWidth) {
+    let cost = costOf(index, toViews, toMeasurements, toLandmarks, 0);
+    if (share > 0 && cost > D.at(costs, index) + suspectRise * lossWidth) {
       place(from, to, shorterStep * share);
-      const shorter = costOf(index, toViews, toLandmarks, 0);
+      const shorter = costOf(index, toViews, toMeasurements, toLandmarks, 0);
       if (shorter < cost) cost = shorter;
       else place(from, to, share);
     }

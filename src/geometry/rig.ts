@@ -15,9 +15,18 @@ export interface CameraStream {
   readout?: number;
 }
 
+/** A camera's lens and mount from a time on, as after a change of focus or a knock. */
+export interface CameraChange {
+  from: number;
+  params: readonly number[];
+  rigFromCamera: Pose;
+}
+
 export interface RigCamera extends Camera, CameraStream {
   name: string;
   rigFromCamera: Pose;
+  /** In the order of time. */
+  changes?: readonly CameraChange[];
 }
 
 /** Cameras fixed to one another. Lengths are metres, unless `scaleRig` has changed their unit. */
@@ -31,10 +40,22 @@ export interface Rig {
 
 /** The rig in another unit: a factor of 1 / metresPerMapUnit gives it in map units. */
 export function scaleRig(rig: Rig, factor: number): Rig {
+  const scaled = <Mounted extends { rigFromCamera: Pose }>(mounted: Mounted): Mounted => ({
+    ...mounted,
+    rigFromCamera: scalePose(mounted.rigFromCamera, factor),
+  });
   return {
     ...rig,
-    cameras: rig.cameras.map((camera) => ({ ...camera, rigFromCamera: scalePose(camera.rigFromCamera, factor) })),
+    cameras: rig.cameras.map((camera) =>
+      camera.changes ? { ...scaled(camera), changes: camera.changes.map(scaled) } : scaled(camera),
+    ),
   };
+}
+
+/** The camera with the lens and mount that it had at a frame's time. */
+export function cameraAt(camera: RigCamera, time: number): RigCamera {
+  const change = camera.changes?.findLast(({ from }) => from <= time);
+  return change ? { ...camera, params: change.params, rigFromCamera: change.rigFromCamera } : camera;
 }
 
 /** The greatest distance between two camera centres; 0 for one camera. */

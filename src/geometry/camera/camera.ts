@@ -12,7 +12,24 @@ export interface ImageSize {
 export interface Camera extends ImageSize {
   model: CameraModelName;
   params: readonly number[];
+  /**
+   * Of one image under a rolling shutter: the rotation vector, in the camera's axes, from its first row to its last.
+   * @internal
+   */
+  spin?: Vec3;
 }
+
+/** Rotates a vector by a share of a small rotation vector, to second order. */
+function turn([wx, wy, wz]: Vec3, share: number, x: number, y: number, z: number, turned: Output): void {
+  const ax = share * (wy * z - wz * y);
+  const ay = share * (wz * x - wx * z);
+  const az = share * (wx * y - wy * x);
+  turned[0] = x + ax + (share / 2) * (wy * az - wz * ay);
+  turned[1] = y + ay + (share / 2) * (wz * ax - wx * az);
+  turned[2] = z + az + (share / 2) * (wx * ay - wy * ax);
+}
+
+const atRow = new Float64Array(3);
 
 /** A camera made ready for projecting. Get one from `lensOf`. */
 export class Lens {
@@ -26,6 +43,7 @@ export class Lens {
   readonly focal: number;
   private readonly projection: Projection;
   private readonly distortion: Distortion | undefined;
+  private spin: Vec3 | undefined;
 
   constructor({ model, params, width, height }: Camera) {
     const { paramNames, calibration, optics } = CAMERA_MODELS[model];
@@ -37,10 +55,26 @@ export class Lens {
     this.focal = (magnification * (this.fx + this.fy)) / 2;
     this.projection = projection;
     this.distortion = distortion;
+    this.spin = undefined;
+  }
+
+  /** The lens of one image under a rolling shutter. Its directions are in the camera's axes at the middle row. */
+  spinning(spin: Vec3): Lens {
+    return Object.assign(Object.create(Lens.prototype), this, { spin });
   }
 
   /** False where the lens cannot see that direction. The pixel may lie outside the image. */
   project(x: number, y: number, z: number, pixel: Output): boolean {
+    if (!this.projectStill(x, y, z, pixel)) return false;
+    // The row depends on the time and the time on the row. Each round leaves a few percent of the error.
+    for (let round = 0; this.spin !== undefined && round < 2; round++) {
+      turn(this.spin, 0.5 - Math.max(0, Math.min(1, pixel[1] / this.height)), x, y, z, atRow);
+      if (!this.projectStill(atRow[0], atRow[1], atRow[2], pixel)) return false;
+    }
+    return true;
+  }
+
+  private projectStill(x: number, y: number, z: number, pixel: Output): boolean {
     if (!this.projection.toPlane(x, y, z, pixel)) return false;
     if (this.distortion !== undefined && !this.distortion.apply(pixel)) return false;
     pixel[0] = this.fx * pixel[0] + this.cx;
@@ -53,7 +87,9 @@ export class Lens {
     ray[0] = (u - this.cx) / this.fx;
     ray[1] = (v - this.cy) / this.fy;
     if (this.distortion !== undefined && !this.distortion.remove(ray)) return false;
-    return this.projection.toRay(ray[0], ray[1], ray);
+    if (!this.projection.toRay(ray[0], ray[1], ray)) return false;
+    if (this.spin !== undefined) turn(this.spin, v / this.height - 0.5, ray[0], ray[1], ray[2], ray);
+    return true;
   }
 
   contains(u: number, v: number): boolean {
@@ -78,11 +114,12 @@ const sameCamera = (a: Camera, b: Camera): boolean =>
 
 /** Cached, and rebuilt if a caller has changed the camera since. */
 export function lensOf(camera: Camera): Lens {
-  const cached = lenses.get(camera.params);
-  if (cached && sameCamera(cached.camera, camera)) return cached.lens;
-  const lens = new Lens(camera);
-  lenses.set(camera.params, { camera: { ...camera, params: [...camera.params] }, lens });
-  return lens;
+  let cached = lenses.get(camera.params);
+  if (!cached || !sameCamera(cached.camera, camera)) {
+    cached = { camera: { ...camera, params: [...camera.params] }, lens: new Lens(camera) };
+    lenses.set(camera.params, cached);
+  }
+  return camera.spin ? cached.lens.spinning(camera.spin) : cached.lens;
 }
 
 const IN_PIXELS = ['f', 'fx', 'fy', 'cx', 'cy', 'w', 'h'];

@@ -8,12 +8,15 @@
  * The tolerances then narrow, and the priors take the deviations that the round has shown. Poses that come with
  * covariances keep those, and skip step 3.
  */
-import { adjustInSteps } from '../../adjust/bundle/adjust-bundle.js';
-import type { Bearings, BundleFrame, PointTrack } from '../../adjust/bundle/bundle.js';
+import { adjustInSteps } from '../../adjust/adjust.js';
+import { poseCovariance, posePrior } from '../../adjust/factors/priors.js';
+import { Problem } from '../../adjust/problem.js';
+import { RigBlocks } from '../../adjust/rig-blocks.js';
 import { keypointNoise } from '../../features/matching/posed-keypoints.js';
-import { IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
+import { lensOf, type Camera } from '../../geometry/camera/camera.js';
+import type { Pose } from '../../geometry/pose.js';
 import { angleBetween } from '../../geometry/rotation.js';
-import { add, addScaled, distance, dot, scale, subtract, type Vec3 } from '../../geometry/vector.js';
+import { add, addScaled, distance, dot, scale, subtract, vec2At, type Vec2, type Vec3 } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { median, sum } from '../../numeric/statistics.js';
 import { inSteps, type OnStep } from './build-landmark-map.js';
@@ -40,42 +43,44 @@ function changeBetween(from: readonly Pose[], to: readonly Pose[]): PoseChange {
   };
 }
 
-function bearingsOf(view: PosedView): Bearings {
-  const { directions, keypoints, focal } = posedKeypointsOf(
-    { ...view, worldFromCamera: IDENTITY_POSE },
-    1,
-    OPTIONS.keypoints,
-  );
-  const rayNoises = keypoints.scales.map((level) => keypointNoise(level) / focal);
-  return { rays: directions, rayNoises, planes: [], planeNoise: 1 / focal };
-}
-
-/** Step 1. The longest tracks tie the most frames together, and are the least often wrong. */
+/**
+ * Step 1: the problem's frames and points, and the points' usual distance. The longest tracks tie the most frames together,
+ * and are the least often wrong.
+ */
 function* triangulate(
-  { views }: RigViews,
-  frames: readonly BundleFrame[],
+  { rig, poses, views }: RigViews,
   pairs: readonly [number, number][],
   slack: number,
-): Generator<void, PointTrack[]> {
-  const graph = new KeypointGraph(views.map((view) => posedKeypointsOf(view, slack, OPTIONS.keypoints)));
+): Generator<void, { problem: Problem; depth: number }> {
+  const posed = views.map((view) => posedKeypointsOf(view, slack, OPTIONS.keypoints));
+  const graph = new KeypointGraph(posed);
   for (const [a, b] of pairs) yield graph.matchPair(a, b);
-  const points: PointTrack[] = [];
+  const problem = new Problem(new RigBlocks(rig));
+  poses.forEach((worldFromRig, time) => problem.addFrame({ time, worldFromRig }));
+  const ranges: number[] = [];
   for (const view of views.keys()) {
     const tracks = [...graph.tracksFrom(view)];
     const [long, short] = [true, false].map((isLong) => tracks.filter(({ members }) => members.length > 2 === isLong));
     const room = Math.max(0, OPTIONS.pointsFromView - long.length);
-    for (const { position, covariance, members } of [
-      ...evenSample(long, OPTIONS.pointsFromView),
-      ...evenSample(short, room),
-    ]) {
-      const observations = members.map(({ view: at, keypoint: feature }) => {
-        return { frame: frames[views[at].frame], camera: views[at].mount, feature, error: 0 };
-      });
-      points.push({ position, covariance, observations });
+    for (const { position, members } of [...evenSample(long, OPTIONS.pointsFromView), ...evenSample(short, room)]) {
+      problem.addPoint(position);
+      ranges.push(distance(position, poses[views[members[0].view].frame].translation));
+      for (const { view: at, keypoint } of members) {
+        const { pixels, scales } = posed[at].keypoints;
+        const pixel = throughLens(vec2At(pixels, keypoint), views[at].camera, rig.cameras[views[at].mount]);
+        if (pixel) problem.observe(views[at].frame, views[at].mount, keypointNoise(scales[keypoint]), ...pixel);
+      }
     }
     yield;
   }
-  return points;
+  return { problem, depth: median(ranges) };
+}
+
+/** Single views may each have a lens of their own, which is not the rig's. */
+function throughLens(pixel: Vec2, own: Camera, ofRig: Camera): Vec2 | null {
+  if (own.params === ofRig.params) return pixel;
+  const ray = lensOf(own).rayOf(pixel);
+  return ray && lensOf(ofRig).pixelOf(ray);
 }
 
 /** Step 3: about their centroids, the factor that takes `poses` nearest to `given`. */
@@ -90,13 +95,11 @@ function withSizeOf(given: readonly Pose[], poses: readonly Pose[]): Pose[] {
 }
 
 /** The covariance of poses that moved by `change`. It is no tighter than an angle, at the scene's depth. */
-function priorCovariance(change: PoseChange, leastAngle: number, points: readonly PointTrack[]): number[] {
-  const depth = median(
-    points.map(({ position, observations: [{ frame }] }) => distance(position, frame.worldFromRig.translation)),
+function priorCovariance(change: PoseChange, leastAngle: number, depth: number): number[] {
+  return poseCovariance(
+    Math.max(change.position / MEDIAN_LENGTH, leastAngle * depth),
+    Math.max(change.rotation / MEDIAN_LENGTH, leastAngle),
   );
-  const position = Math.max(change.position / MEDIAN_LENGTH, leastAngle * depth);
-  const rotation = Math.max(change.rotation / MEDIAN_LENGTH, leastAngle);
-  return Array.from({ length: 36 }, (_, at) => (at % 7 ? 0 : (at < 21 ? position : rotation) ** 2));
 }
 
 /** How good the given poses are: their median epipolar error (see `PoseFit`), and each one's covariance if that is known. */
@@ -111,42 +114,34 @@ export async function refinePoses<View extends PosedView>(
   onStep: OnStep,
 ): Promise<RigViews<View> & { change: PoseChange }> {
   const { views } = given;
-  const frames = given.poses.map((worldFromRig): BundleFrame & { views: Bearings[] } => ({ worldFromRig, views: [] }));
-  for (const view of views) frames[view.frame].views[view.mount] = bearingsOf(view);
-  const pixel = median(views.map(({ frame, mount }) => frames[frame].views[mount].planeNoise));
+  const pixel = median(views.map(({ camera }) => 1 / lensOf(camera).focal));
   // Only the part of an error that crosses the epipolar lines was measured, so the search allows for more.
   const slacks = [OPTIONS.firstSlack * Math.max(1, error / MAP_BUILD_OPTIONS.poseFit.roughError)];
   while (slacks.at(-1)! > 1) slacks.push(Math.max(1, Math.floor(OPTIONS.slackRatio * slacks.at(-1)!)));
   const scouting = scoutNeighbours(views, Math.max(1, error));
   const pairs = viewPairs(await inSteps(scouting, onStep, "pairing the map's images", views.length));
-  const cameraRotationPrior =
-    given.rig.cameras.length > 1 ? { rig: given.rig, radians: OPTIONS.cameraRotation } : undefined;
 
   let [current, change]: [RigViews<View>, PoseChange] = [given, { position: 0, rotation: 0 }];
   for (const [round, slack] of slacks.entries()) {
     const stage = `refining the poses (${round + 1} of ${slacks.length})`;
-    const points = await inSteps(
-      triangulate(current, frames, pairs, slack),
-      onStep,
-      stage,
-      pairs.length + views.length,
-    );
-    if (points.length === 0) break;
+    const steps = pairs.length + views.length;
+    const { problem, depth } = await inSteps(triangulate(current, pairs, slack), onStep, stage, steps);
+    if (problem.landmarkCount === 0) break;
     // The first priors are as loose as the search, since the poses' errors are not yet known.
-    const measured = priorCovariance(change, (round === 0 ? slack : 1) * pixel, points);
-    frames.forEach(
-      (frame, at) => (frame.prior = { worldFromRig: given.poses[at], covariance: covariances?.[at] ?? measured }),
+    const measured = priorCovariance(change, (round === 0 ? slack : 1) * pixel, depth);
+    problem.frames.forEach(({ pose }, at) =>
+      problem.factors.push(posePrior(pose, given.poses[at], covariances?.[at] ?? measured)),
     );
+    for (const [camera, [{ mount }]] of problem.rig.cameras.entries()) {
+      mount.free = mount.free.map((_, k) => camera > 0 && k >= 3);
+      const { rigFromCamera } = given.rig.cameras[camera];
+      problem.factors.push(posePrior(mount, rigFromCamera, poseCovariance(1, OPTIONS.cameraRotation)));
+    }
     const { iterations } = OPTIONS;
-    const steps = adjustInSteps(
-      { rig: current.rig, free: frames, points, lines: [] },
-      { iterations, lossScale: Math.sqrt(slack), cameraRotationPrior },
-    );
-    const { rig } = await inSteps(steps, onStep, stage, iterations);
+    await inSteps(adjustInSteps(problem, { iterations, lossScale: Math.sqrt(slack) }), onStep, stage, iterations);
 
-    const adjusted = frames.map(({ worldFromRig }) => worldFromRig);
-    current = placed(given, covariances ? adjusted : withSizeOf(given.poses, adjusted), rig);
-    frames.forEach((frame, at) => (frame.worldFromRig = current.poses[at]));
+    const adjusted = problem.frames.map(({ pose }) => pose.value);
+    current = placed(given, covariances ? adjusted : withSizeOf(given.poses, adjusted), problem.rig.rig());
     change = changeBetween(given.poses, current.poses);
   }
   return { ...current, change };

@@ -1,9 +1,10 @@
-import { adjustInSteps, type AdjustOptions } from '../../adjust/bundle/adjust-bundle.js';
-import { assessBundle } from '../../adjust/bundle/assess-bundle.js';
-import type { BundleFrame } from '../../adjust/bundle/bundle.js';
+import { adjustInSteps, type AdjustOptions } from '../../adjust/adjust.js';
+import { assess } from '../../adjust/assess.js';
+import { poseCovariance, posePrior, vectorPrior } from '../../adjust/factors/priors.js';
+import { RigBlocks } from '../../adjust/rig-blocks.js';
 import { carriedCovariance, IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
 import { longestBaseline, type Rig } from '../../geometry/rig.js';
-import { add, distance, normalize, scale, subtract, type Vec3 } from '../../geometry/vector.js';
+import { subtract } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { refinePose } from '../../pose/absolute/estimate-pose.js';
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
@@ -11,7 +12,8 @@ import { lost, type FrameEstimate, type TrackingContext } from '../frame.js';
 import { odometryScaleUncertainty } from '../scale/odometry-scale.js';
 import { distancesAlong, moveTogether } from './correction.js';
 import { localMap } from './keyframe-map.js';
-import { bundleOf, dropOutliers, type Chain, type Keyframe } from './keyframe.js';
+import { KeyframeProblem } from './keyframe-problem.js';
+import { landmarksOf, type Chain, type Keyframe } from './keyframe.js';
 import { ODOMETRY } from './options.js';
 import { currentMatches, poseOf, type RelativePose } from './relative-pose.js';
 
@@ -21,8 +23,7 @@ export class FinishedPath {
   rig: Rig;
   /** One deviation of the path's length, as a share of it; null where the scale is not observed. */
   scaleUncertainty: number | null = null;
-  private readonly hasPrior: ReadonlySet<Keyframe>;
-  private covarianceOf: ((frame: BundleFrame) => number[]) | undefined;
+  private covarianceOf: ((frame: Keyframe) => number[]) | undefined;
   private originCovariance: readonly number[] | undefined;
   private readonly cameraRotationPrior: { rig: Rig; radians: number } | undefined;
 
@@ -35,21 +36,31 @@ export class FinishedPath {
     calibrated = rig,
   ) {
     this.rig = rig;
-    this.hasPrior = new Set(keyframes.filter(({ prior }) => prior));
     if (refinesCameras && rig.cameras.length > 1 && keyframes.length > 2)
       this.cameraRotationPrior = { rig: calibrated, radians: ODOMETRY.adjustment.cameraRotation };
   }
 
   async adjust(context: TrackingContext, rounds: readonly AdjustOptions[] = ODOMETRY.adjustment.rounds): Promise<void> {
-    const { keyframes, cameraRotationPrior } = this;
-    for (const round of keyframes.length > 1 ? rounds : []) {
-      const bundle = bundleOf(this.rig, keyframes, keyframes[0]);
-      const steps = adjustInSteps(bundle, { ...round, cameraRotationPrior });
-      let step = steps.next();
-      for (; !step.done; step = steps.next()) await context.step('adjusting', step.value, round.iterations);
-      this.rig = step.value.rig;
-      dropOutliers(bundle);
+    for (const round of this.keyframes.length > 1 ? rounds : []) {
+      const problem = this.problem(false);
+      for (const done of adjustInSteps(problem, round)) await context.step('adjusting', done, round.iterations);
+      this.rig = problem.rig.rig();
+      problem.writeBack();
     }
+  }
+
+  private problem(isScaleFree: boolean): KeyframeProblem {
+    const { keyframes, cameraRotationPrior } = this;
+    const blocks = new RigBlocks(this.rig);
+    blocks.scale.free = [isScaleFree];
+    const problem = new KeyframeProblem(blocks, keyframes, keyframes[0], landmarksOf(keyframes));
+    problem.factors.push(vectorPrior(blocks.scale, [1], [1]));
+    cameraRotationPrior?.rig.cameras.forEach(({ rigFromCamera }, camera) => {
+      const [{ mount }] = blocks.cameras[camera];
+      mount.free = mount.free.map((_, k) => camera > 0 && k >= 3);
+      problem.factors.push(posePrior(mount, rigFromCamera, poseCovariance(1, cameraRotationPrior.radians)));
+    });
+    return problem;
   }
 
   /** Makes `origin` the world's frame. */
@@ -66,7 +77,7 @@ export class FinishedPath {
 
   /** Computes the uncertainties, once nothing will move any more. */
   assess(): void {
-    const { keyframes, rig, cameraRotationPrior } = this;
+    const { keyframes, rig } = this;
     const [first, second] = keyframes;
     if (!second) {
       this.covarianceOf = () => new Array<number>(36).fill(0);
@@ -74,21 +85,29 @@ export class FinishedPath {
       return;
     }
     const length = distancesAlong(keyframes).at(-1)!;
-    const loosely = (frame: Keyframe, deviation: number): void => {
-      const covariance = Array.from({ length: 36 }, (_, at) => (at % 7 ? 0 : at < 21 ? deviation ** 2 : 1));
-      if (deviation > 0 && !this.hasPrior.has(frame)) frame.prior = { worldFromRig: frame.worldFromRig, covariance };
-    };
-    // Where nothing gives the scale, this stands in: the first step is known to within its own length.
-    if (!first.prior) loosely(second, distance(first.worldFromRig.translation, second.worldFromRig.translation));
-    let assessment = assessBundle(bundleOf(rig, keyframes, first), { cameraRotationPrior });
+    const problem = this.problem(longestBaseline(rig) > 0 && !first.prior);
+    let assessment = assess(problem);
     if (!assessment) {
       // A direction that is left free then shows in the covariances of the keyframes that it moves, and costs no others.
-      for (const frame of keyframes.slice(2)) loosely(frame, 10 * length);
-      assessment = assessBundle(bundleOf(rig, keyframes, first), { cameraRotationPrior });
+      for (const { pose } of problem.frames)
+        problem.factors.push(posePrior(pose, pose.value, poseCovariance(10 * length || 1, 1)));
+      assessment = assess(problem);
     }
     if (!assessment) return;
-    this.covarianceOf = assessment.covarianceOf;
-    this.noteScale(Math.sqrt(assessment.varianceAlong(lengthGradient(keyframes))) / length);
+    const { scale } = problem.rig;
+    this.noteScale(scale.free[0] ? assessment.deviationsOf(scale)[0] : Infinity);
+    const covariances = new Map(
+      keyframes.map((keyframe) => {
+        // The path's size was held and the rig's was free. In metres, p − p₀ shrinks as the rig's scale grows.
+        const joint = assessment.covarianceOf(problem.poseOf(keyframe), scale);
+        const offset = subtract(first.worldFromRig.translation, keyframe.worldFromRig.translation);
+        const by = (k: number): number => (this.scaleUncertainty === null ? 0 : (offset[k] ?? 0));
+        const entry = (i: number, j: number): number =>
+          joint[7 * i + j] + by(i) * joint[42 + j] + by(j) * joint[42 + i] + by(i) * by(j) * joint[48];
+        return [keyframe, Array.from({ length: 36 }, (_, at) => entry(Math.floor(at / 6), at % 6))];
+      }),
+    );
+    this.covarianceOf = (keyframe) => covariances.get(keyframe)!;
   }
 
   private noteScale(deviation: number): void {
@@ -118,16 +137,4 @@ export class FinishedPath {
       isOdometry: true,
     };
   }
-}
-
-/** How the path's length changes with each keyframe's position. */
-function lengthGradient(keyframes: readonly Keyframe[]): Map<BundleFrame, Vec3> {
-  const gradient = new Map<BundleFrame, Vec3>(keyframes.map((frame) => [frame, [0, 0, 0]]));
-  keyframes.slice(1).forEach((frame, before) => {
-    const direction = normalize(subtract(frame.worldFromRig.translation, keyframes[before].worldFromRig.translation));
-    if (!Number.isFinite(direction[0])) return;
-    gradient.set(frame, add(gradient.get(frame)!, direction));
-    gradient.set(keyframes[before], add(gradient.get(keyframes[before])!, scale(direction, -1)));
-  });
-  return gradient;
 }

@@ -1,4 +1,5 @@
-import { adjustBundle } from '../../adjust/bundle/adjust-bundle.js';
+import { adjust } from '../../adjust/adjust.js';
+import { RigBlocks } from '../../adjust/rig-blocks.js';
 import { lensOf } from '../../geometry/camera/camera.js';
 import type { Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
@@ -6,7 +7,8 @@ import { angleBetween, rotate } from '../../geometry/rotation.js';
 import { distance, dot, type Vec3 } from '../../geometry/vector.js';
 import { support, type FoundEstimate } from '../frame.js';
 import { mappedViews, type MappedView } from './keyframe-map.js';
-import { bundleOf, dropOutliers, type Chain, type Keyframe } from './keyframe.js';
+import { KeyframeProblem } from './keyframe-problem.js';
+import { landmarksOf, type Chain, type Keyframe } from './keyframe.js';
 import { addLines } from './new-lines.js';
 import { addPoints } from './new-points.js';
 import { ODOMETRY } from './options.js';
@@ -74,8 +76,9 @@ export function mapNewestKeyframe(rig: Rig, recent: Chain, first: Keyframe, inli
     }
     const iterations = isRough || recent.length <= window ? 6 : 2;
     if (recent.length === 1) return;
-    const bundle = bundleOf(rig, recent.slice(-window), first);
-    adjustBundle(bundle, { iterations });
-    dropOutliers(bundle);
+    const free = recent.slice(-window);
+    const problem = new KeyframeProblem(new RigBlocks(rig), free, first, landmarksOf(free));
+    adjust(problem, { iterations });
+    problem.writeBack();
   }
 }

@@ -1,25 +1,52 @@
-import type { Bearings, Bundle, BundleFrame, LineTrack, Observation, PointTrack } from '../../adjust/bundle/bundle.js';
 import { keypointNoise, poseKeypoints } from '../../features/matching/posed-keypoints.js';
 import type { ImageFeatures } from '../../features/types.js';
-import { rotatePlane } from '../../geometry/interpretation-plane.js';
-import type { ObservedPlane } from '../../geometry/line-triangulation.js';
+import { rotatePlane, type PlaneList } from '../../geometry/interpretation-plane.js';
+import type { ObservedPlane, WorldSegment } from '../../geometry/line-triangulation.js';
+import type { Instant } from '../../geometry/motion.js';
 import { compose, IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { rotate } from '../../geometry/rotation.js';
 import type { Symmetric3 } from '../../geometry/symmetric3.js';
 import type { ObservedRay } from '../../geometry/triangulation.js';
-import { normalize, vec3At } from '../../geometry/vector.js';
+import { normalize, vec3At, type Vec3 } from '../../geometry/vector.js';
 import { observeImage, type ObservedImage } from '../association/observed-image.js';
 import type { Frame } from '../frame.js';
-import { ODOMETRY } from './options.js';
 
-export type Point = PointTrack<Keyframe>;
-export type Line = LineTrack<Keyframe>;
+export interface KeyframeObservation {
+  frame: Keyframe;
+  camera: number;
+  /** Index into that view's keypoints or segments. */
+  feature: number;
+}
+
+interface Track {
+  observations: KeyframeObservation[];
+  /** For nominal noise and exact poses. A line's is that of its middle, across the line. */
+  covariance: Symmetric3;
+}
+
+export interface Point extends Track {
+  position: Vec3;
+}
+
+export interface Line extends Track {
+  segment: WorldSegment;
+}
+
 export type Landmark = Point | Line;
-export type KeyframeObservation = Observation<Keyframe>;
+
+export interface Landmarks {
+  points: Point[];
+  lines: Line[];
+}
 
 /** An image of a keyframe, with the landmark that each of its features shows. */
-export interface KeyView extends Bearings, ImageFeatures {
+export interface KeyView extends ImageFeatures {
+  /** The features as directions in the camera's frame, with their nominal deviations in radians. */
+  rays: Float32Array;
+  rayNoises: Float32Array;
+  planes: PlaneList;
+  planeNoise: number;
   file: string | undefined;
   points: (Point | undefined)[];
   lines: (Line | undefined)[];
@@ -27,9 +54,10 @@ export interface KeyView extends Bearings, ImageFeatures {
   features?: Record<Kind, Uint32Array>;
 }
 
-export interface Keyframe extends BundleFrame {
+export interface Keyframe extends Instant {
   name: string;
-  time: number;
+  worldFromRig: Pose;
+  prior: KnownPose | undefined;
   views: (KeyView | undefined)[];
   /** The keyframe that it was placed against. Where the rig leaves ground that it has seen before, the path branches. */
   parent: Keyframe | undefined;
@@ -89,7 +117,6 @@ export const observationAt = (frame: Keyframe, camera: number, feature: number):
   frame,
   camera,
   feature,
-  error: 0,
 });
 
 const slotsOf = ({ frame, camera }: KeyframeObservation, kind: Kind): (Landmark | undefined)[] =>
@@ -109,13 +136,16 @@ export function attach(landmark: Landmark, observation: KeyframeObservation): bo
 }
 
 /** Frees the features of the observations that fail the test. A landmark left with one observation loses that too. */
-export function keepObservations(landmark: Landmark, isKept: (observation: KeyframeObservation) => boolean): void {
+export function keepObservations(
+  landmark: Landmark,
+  isKept: (observation: KeyframeObservation, index: number) => boolean,
+): void {
   if (landmark.observations.length > 1 && landmark.observations.every(isKept)) return;
   const kept = landmark.observations.filter(isKept);
-  for (const observation of landmark.observations) {
-    if (kept.length < 2 || !isKept(observation))
+  landmark.observations.forEach((observation, index) => {
+    if (kept.length < 2 || !isKept(observation, index))
       slotsOf(observation, kindOf(landmark))[observation.feature] = undefined;
-  }
+  });
   landmark.observations = kept.length < 2 ? [] : kept;
 }
 
@@ -141,7 +171,7 @@ export function separate(side: ReadonlySet<Keyframe>): void {
 }
 
 /** Each landmark that these keyframes see, once. */
-export function landmarksOf(keyframes: readonly Keyframe[]): { points: Point[]; lines: Line[] } {
+export function landmarksOf(keyframes: readonly Keyframe[]): Landmarks {
   const [points, lines] = [new Set<Point>(), new Set<Line>()];
   for (const view of keyframes.flatMap(({ views }) => views)) {
     for (const point of view?.points ?? []) if (point) points.add(point);
@@ -167,19 +197,4 @@ export function planeOf(
 ): ObservedPlane {
   const { planes, planeNoise } = frame.views[camera]!;
   return { origin: pose.translation, plane: rotatePlane(pose.quaternionWxyz, planes.at(feature)!), noise: planeNoise };
-}
-
-/** The landmarks that `window` sees, with its poses free. The world rests on `first`, unless that has a prior. */
-export function bundleOf(
-  rig: Rig,
-  window: readonly Keyframe[],
-  first: Keyframe,
-): Bundle & ReturnType<typeof landmarksOf> {
-  return { rig, free: window.filter((frame) => frame !== first || frame.prior), ...landmarksOf(window) };
-}
-
-/** Drops the observations that an adjustment has left far off. */
-export function dropOutliers({ points, lines }: ReturnType<typeof landmarksOf>): void {
-  const isInlier = ({ error }: KeyframeObservation): boolean => error < ODOMETRY.mostError;
-  for (const landmarks of [points, lines]) for (const landmark of landmarks) keepObservations(landmark, isInlier);
 }

@@ -1,5 +1,5 @@
-/** The thresholds of bundle adjustment. What a caller chooses is in `AdjustOptions`. */
-export const BUNDLE_OPTIONS = {
+/** The thresholds of the adjustment. What a caller chooses is in `AdjustOptions`. */
+export const ADJUST_OPTIONS = {
   /** Levenberg-Marquardt. Damping is a share of the diagonal before elimination. */
   steps: {
     /** Just above rounding: a long chain's scale and bending are so weak that any more would hold them back. */
@@ -42,5 +42,7 @@ export const BUNDLE_OPTIONS = {
     noiseRounds: 4,
     /** The columns and rows of the regions of an image whose landmarks may share errors. */
     regionGrid: [4, 3],
+    /** And so may those of each of this many stretches of the frames. */
+    stretches: 6,
   },
 } as const;

@@ -1,0 +1,72 @@
+import { posePrior, sizeGauge } from '../../adjust/factors/priors.js';
+import { Problem } from '../../adjust/problem.js';
+import type { RigBlocks } from '../../adjust/rig-blocks.js';
+import { keypointNoise } from '../../features/matching/posed-keypoints.js';
+import { longestBaseline } from '../../geometry/rig.js';
+import { keepObservations, type Chain, type Keyframe, type Landmark, type Landmarks } from './keyframe.js';
+import { ODOMETRY } from './options.js';
+
+/** Keyframes and landmarks as a problem of the adjustment. The other keyframes that see those landmarks are held. */
+export class KeyframeProblem extends Problem {
+  private readonly numbers = new Map<Keyframe, number>();
+  private readonly landmarks: readonly Landmark[];
+
+  /** The world rests on `first`, unless that has a prior. */
+  constructor(
+    rig: RigBlocks,
+    private readonly window: Chain,
+    first: Keyframe,
+    { points, lines }: Landmarks,
+  ) {
+    super(rig);
+    this.landmarks = [...points, ...lines];
+    for (const keyframe of window) {
+      const { prior } = keyframe;
+      const { pose } = this.frames[this.numberOf(keyframe, keyframe !== first || prior !== undefined)];
+      if (prior) this.factors.push(posePrior(pose, prior.worldFromRig, prior.covariance));
+    }
+    for (const { position, observations } of points) {
+      this.addPoint(position);
+      for (const { frame, camera, feature } of observations) {
+        const { pixels, scales } = frame.views[camera]!.keypoints;
+        const deviation = keypointNoise(scales[feature]);
+        this.observe(this.numberOf(frame), camera, deviation, pixels[2 * feature], pixels[2 * feature + 1]);
+      }
+    }
+    for (const { segment, observations } of lines) {
+      this.addLine(segment);
+      for (const { frame, camera, feature } of observations) {
+        const [{ ends }, at] = [frame.views[camera]!.segments, 4 * feature];
+        this.observe(this.numberOf(frame), camera, 1, ends[at], ends[at + 1], ends[at + 2], ends[at + 3]);
+      }
+    }
+    // One anchor leaves the size free, unless the baselines give it.
+    const anchors = [...this.numbers].filter(([{ prior }, at]) => prior || !this.frames[at].pose.free[0]);
+    if (anchors.length === 1 && (longestBaseline(rig.start) === 0 || rig.scale.free[0])) {
+      const poses = this.frames.map(({ pose }) => pose);
+      this.factors.push(...sizeGauge(poses[anchors[0][1]], poses));
+    }
+  }
+
+  poseOf(keyframe: Keyframe): Problem['frames'][number]['pose'] {
+    return this.frames[this.numbers.get(keyframe)!].pose;
+  }
+
+  /** After an adjustment: moves the keyframes and landmarks, and drops the observations that it has left far off. */
+  writeBack(): void {
+    const { errors, covariances, starts } = this;
+    for (const keyframe of this.window) keyframe.worldFromRig = this.poseOf(keyframe).value;
+    this.landmarks.forEach((landmark, at) => {
+      if ('position' in landmark) landmark.position = this.positionOf(at);
+      else landmark.segment = this.segmentOf(at);
+      for (let k = 0; k < 6; k++) landmark.covariance[k] = covariances[6 * at + k];
+      keepObservations(landmark, (_, k) => errors[starts[at] + k] < ODOMETRY.mostError);
+    });
+  }
+
+  private numberOf(keyframe: Keyframe, isFree = false): number {
+    let number = this.numbers.get(keyframe);
+    if (number === undefined) this.numbers.set(keyframe, (number = this.addFrame(keyframe, isFree)));
+    return number;
+  }
+}
