@@ -13,7 +13,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, it, vi } from 'vitest';
 import { Spill } from '../../src/io/spill.js';
-import { CHECKPOINT_FILE } from '../../src/pipeline/checkpoint/checkpoint.js';
+import { Checkpoint, CHECKPOINT_FILE } from '../../src/pipeline/checkpoint/checkpoint.js';
 import { runToFolder } from '../../src/pipeline/run.js';
 import { emptyRow, matchesRow } from '../cli/inputs.js';
 import { fileWith, rig } from '../ingest/fixtures.js';
@@ -100,6 +100,15 @@ it('keeps the checkpoint when the temporary folder or the saved map fails', asyn
   rmSync(saveMap, { recursive: true });
   expect((await resumed({ ...runs.tracking, saveMap }, fresh, 'tracking')).steps).toEqual([]);
   expect(existsSync(saveMap)).toBe(true);
+});
+
+it('does not mix the records of two runs in one folder', () => {
+  const [out, warnings] = [scratchFolder(), []];
+  const open = (name, resumes) => new Checkpoint(out, name, resumes, (text) => warnings.push(text));
+  const [first, second] = [open('first'), open('second')];
+  [first, second, first].forEach((checkpoint, record) => (checkpoint.append(record), checkpoint.flush()));
+  expect(warnings).toEqual([expect.stringMatching(/another run is using/)]);
+  expect(['first', 'second'].map((name) => [...open(name, true).earlier()])).toEqual([[0], [1]]);
 });
 
 /** Loaded before the command: each look at the clock takes 0.1 s, and the first after a checkpoint is written kills. */

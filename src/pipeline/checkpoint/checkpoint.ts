@@ -70,6 +70,8 @@ export class Checkpoint {
   private unwritten: Buffer[] = [];
   private writtenAt = performance.now();
   private isBroken = false;
+  /** The file's length as this run left it. */
+  private bytes = 0;
 
   constructor(
     private readonly folder: string,
@@ -100,6 +102,7 @@ export class Checkpoint {
     }
     this.guarded(() => {
       truncateSync(longest, length);
+      this.bytes = length;
       if (longest === this.path) return;
       this.setAside();
       renameSync(longest, this.path);
@@ -118,22 +121,29 @@ export class Checkpoint {
     if (chunks.length === 0) return;
     this.guarded(() => {
       mkdirSync(this.folder, { recursive: true });
-      if (this.exists) return appendFileSync(this.path, Buffer.concat(chunks));
-      this.setAside();
-      writeFileAtomically(this.path, [...framed(this.fingerprint), ...chunks]);
+      if (!this.exists) {
+        this.setAside();
+        writeFileAtomically(this.path, [...framed(this.fingerprint), ...chunks]);
+      } else if (this.isUntouched()) appendFileSync(this.path, Buffer.concat(chunks));
+      else throw new Error(`another run is using ${this.folder}`);
+      this.bytes = statSync(this.path).size;
       this.exists = true;
     });
   }
 
   /** Removes what this process recorded. */
   discard(): void {
-    if (this.exists) rmSync(this.path, { force: true });
+    if (this.exists && this.isUntouched()) rmSync(this.path, { force: true });
     this.exists = false;
   }
 
   /** Once the results are written, no checkpoint of this run is needed. */
   remove(): void {
     for (const path of this.ofThisRun()) rmSync(path, { force: true });
+  }
+
+  private isUntouched(): boolean {
+    return statSync(this.path, { throwIfNoEntry: false })?.size === this.bytes;
   }
 
   private stored(): string[] {

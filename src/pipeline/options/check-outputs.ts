@@ -47,8 +47,8 @@ export function inputPaths(inputs: Partial<RunInputs>): Paths {
 export function checkOutputFile(out: string, kind: keyof typeof OUTPUT_KINDS, flag: string, inputs: Paths): void {
   const { example, isAt } = OUTPUT_KINDS[kind];
   if (/[\\/]$/.test(out)) refuse(out, 'this names a folder', `Give ${flag} a file, such as ${example}.`);
-  refuseOverwriting(out, inputs, flag);
   checkWritable(dirname(out), [basename(out)]);
+  refuseOverwriting(out, inputs, flag);
   if (attempt(() => isAt(out))) return;
   const implied = inputs.map((path) => (path?.endsWith('.json') ? attempt(() => imagesBeside(path)) : undefined));
   refuseOverwritingWithin(out, [...inputs, ...implied], flag);
