@@ -13,6 +13,7 @@ import { trackedFrames } from '../support/replay.js';
 import { scratchFolder } from '../support/scratch.js';
 import { LONG_WALK, SHORT_WALK, simulated } from '../support/simulated.js';
 
+const TO_OPENGL = { ...IDENTITY_POSE, quaternionWxyz: [0, 1, 0, 0] };
 const tumRow = (time, { translation, quaternionWxyz: [w, ...xyz] }) =>
   `${[time, ...translation, ...xyz, w].join(' ')}\n`;
 
@@ -112,8 +113,11 @@ describe('a map from posed images', () => {
   });
 
   it.each([
-    ['inverted', invert],
-    ['OpenGL', (pose) => compose(pose, { ...IDENTITY_POSE, quaternionWxyz: [0, 1, 0, 0] })],
+    ['inverted.*OpenCV', invert],
+    // As the reader of a transforms.json leaves an inverted matrix.
+    ['inverted.*OpenGL', (pose) => compose(invert(compose(pose, TO_OPENGL)), TO_OPENGL)],
+    ['quarter turn clockwise', (pose) => compose(pose, { ...IDENTITY_POSE, quaternionWxyz: [Math.SQRT1_2, 0, 0, Math.SQRT1_2] })],
+    ['OpenGL', (pose) => compose(pose, TO_OPENGL)],
     ["vehicle's axes", (pose) => compose(pose, { ...IDENTITY_POSE, quaternionWxyz: [0.5, 0.5, -0.5, 0.5] })],
     ['w first', ({ translation, quaternionWxyz: [w, x, y, z] }) => ({ translation, quaternionWxyz: [z, w, x, y] })],
   ])('refuses poses that do not fit, and names the mistake: %s', async (words, change) => {

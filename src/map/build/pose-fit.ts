@@ -44,17 +44,15 @@ const transposed = (pose: Pose): Pose => ({ ...pose, quaternionWxyz: conjugate(p
 const flipped = turned([0, 1, 0, 0]);
 
 const MISTAKES: Record<string, (pose: Pose) => Pose> = {
-  'inverted: from the world to the camera': invert,
-  "inverted: from the world to the camera, in OpenGL's camera axes": (pose) => flipped(invert(flipped(pose))),
-  "inverted, and in OpenCV's camera axes where their format has OpenGL's": (pose) => invert(flipped(pose)),
-  "inverted, and in OpenGL's camera axes where their format has OpenCV's": (pose) => flipped(invert(pose)),
+  "inverted: from the world to the camera, in OpenCV's camera axes": invert,
+  "inverted: from the world to the camera, in OpenGL's camera axes": (pose) => flipped(invert(pose)),
   'transposed: with each rotation inverted': transposed,
   "transposed: with each rotation inverted, in OpenGL's camera axes": (pose) => flipped(transposed(flipped(pose))),
   "in other camera axes than their format's, with y and z reversed, as between OpenCV's and OpenGL's or ARKit's":
     flipped,
-  "a quarter turn about the optical axis from their images, as between a phone's portrait and landscape: the images' x is their y":
+  "a quarter turn anticlockwise from their images, seen from behind, as between a phone's portrait and landscape":
     turned([Math.SQRT1_2, 0, 0, Math.SQRT1_2]),
-  "a quarter turn about the optical axis from their images, as between a phone's portrait and landscape: the images' y is their x":
+  "a quarter turn clockwise from their images, seen from behind, as between a phone's portrait and landscape":
     turned([Math.SQRT1_2, 0, 0, -Math.SQRT1_2]),
   'a half turn about the optical axis from their images, which are upside down to them': turned([0, 0, 0, 1]),
   "in a vehicle's axes, with x forwards and z up, where ours have z forwards and y down": turned([
