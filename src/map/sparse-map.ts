@@ -45,6 +45,8 @@ export interface MapView {
   intrinsics: ColmapIntrinsics | NvmIntrinsics;
   /** Only in a prepared map, and only if the image was at hand. */
   fingerprint?: Fingerprint;
+  /** The EXIF orientation by which its file's pixels were turned to those that the view describes, if they were. */
+  turn?: number;
 }
 
 /** View v's observations are those from `viewStart[v]` up to `viewStart[v + 1]`. */

@@ -86,6 +86,7 @@ async function* drive(
     // A wrong name is refused before any long work.
     if (settings.poseOf !== null) namedFrame(settings.poseOf, givenRig);
     folder = openFolder?.(context);
+    if (inputs.saveMap) await context.recording?.findTurns();
     const { checked, path } = await solve(context, folder);
     const { mapScale, origin, gps } = path;
     const growth = hasMap(inputs) && inputs.saveMap ? new MapGrowth() : undefined;

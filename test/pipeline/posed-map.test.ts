@@ -1,11 +1,15 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import sharp from 'sharp';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { compose, IDENTITY_POSE, invert, scalePose, stepPose } from '../../src/geometry/pose.js';
+import { lensOf } from '../../src/geometry/camera/camera.js';
+import { compose, IDENTITY_POSE, invert, scalePose, stepPose, transformPoint } from '../../src/geometry/pose.js';
 import { angleBetween, radians } from '../../src/geometry/rotation.js';
+import { vec3At } from '../../src/geometry/vector.js';
 import { buildMapFile } from '../../src/index.js';
 import { readPreparedMap } from '../../src/map/file/prepared-map.js';
 import { readSparseMap } from '../../src/map/formats/read-map.js';
+import { viewCamera, viewObservations } from '../../src/map/observations.js';
 import { Random } from '../../src/numeric/random.js';
 import { exportMap } from '../../src/pipeline/commands/export-map.js';
 import { loadRig } from '../../src/pipeline/sources/load-rig.js';
@@ -76,6 +80,23 @@ describe('a map from posed images', () => {
     expect(Math.min(...views.map(({ size }) => size))).toBe(3);
   });
 
+  it('exports the stored pixels of images that their tags turn upright', async () => {
+    const { name, width, height } = sequence.rig.cameras[1];
+    const [source, images] = [join(sequence.frames.images, name), scratchFolder()];
+    for (const file of readdirSync(source).slice(0, 3))
+      await sharp(join(source, file)).rotate(-90).withMetadata({ orientation: 6 }).toFile(join(images, file));
+    const { file } = await build(sequence, (pose) => pose, { images, cameras: [name], use: 'points' });
+    const read = readSparseMap({ points: exportMap(file, scratchFolder()).points });
+    const stored = { width: height, height: width };
+    expect(read.views[0].intrinsics).toMatchObject(stored);
+    const misses = viewObservations(read, 0, stored).points.map(({ landmark, pixel }) => {
+      const inCamera = transformPoint(read.views[0].cameraFromWorld, vec3At(read.points, landmark));
+      const [u, v] = lensOf(viewCamera(read, 0, stored)).pixelOf(inCamera);
+      return Math.hypot(u - pixel[0], v - pixel[1]);
+    });
+    expect(misses.filter((miss) => miss < 1).length).toBeGreaterThan(Math.max(20, misses.length / 2));
+  });
+
   it('is built on the spot from a model with no points', async () => {
     const { views } = readPreparedMap(map.file).sparse;
     const folder = scratchFolder({
@@ -116,7 +137,10 @@ describe('a map from posed images', () => {
     ['inverted.*OpenCV', invert],
     // As the reader of a transforms.json leaves an inverted matrix.
     ['inverted.*OpenGL', (pose) => compose(invert(compose(pose, TO_OPENGL)), TO_OPENGL)],
-    ['quarter turn clockwise', (pose) => compose(pose, { ...IDENTITY_POSE, quaternionWxyz: [Math.SQRT1_2, 0, 0, Math.SQRT1_2] })],
+    [
+      'quarter turn clockwise',
+      (pose) => compose(pose, { ...IDENTITY_POSE, quaternionWxyz: [Math.SQRT1_2, 0, 0, Math.SQRT1_2] }),
+    ],
     ['OpenGL', (pose) => compose(pose, TO_OPENGL)],
     ["vehicle's axes", (pose) => compose(pose, { ...IDENTITY_POSE, quaternionWxyz: [0.5, 0.5, -0.5, 0.5] })],
     ['w first', ({ translation, quaternionWxyz: [w, x, y, z] }) => ({ translation, quaternionWxyz: [z, w, x, y] })],

@@ -29,7 +29,7 @@ import { findStorage, type Storage, type StorageOptions, type StoredCamera } fro
 
 export interface RecordingOptions extends FrameOptions, StorageOptions, VideoObservers {
   onVideo?: (done: number, total: number) => void;
-  /** Reads every image's header, for `turnOf`. */
+  /** Calls `findTurns`. */
   findsTurns?: boolean;
 }
 
@@ -73,23 +73,28 @@ export class Recording {
   private readonly streams = new Map<string, Stream>();
   /** By an image's path, or by the folder in the paths of a video's. */
   private readonly turnsUpright = new Map<string, number>();
+  private readonly names: readonly string[];
   private readonly readers: VideoReader[] = [];
 
   private constructor(
     readonly path: string,
-    private readonly names: readonly string[],
+    private readonly cameras: readonly StoredCamera[],
     private readonly options: RecordingOptions,
-  ) {}
+  ) {
+    this.names = cameras.map(({ name }) => name);
+  }
 
   /** `path` is a folder of any known layout, a video, or a recording of messages. Call `close` when done. */
   static async open(path: string, cameras: readonly StoredCamera[], options: RecordingOptions): Promise<Recording> {
-    const names = cameras.map(({ name }) => name);
-    const recording = new Recording(path, names, { ...options, timeShifts: cameras.map((camera) => camera.timeShift) });
+    const recording = new Recording(path, cameras, {
+      ...options,
+      timeShifts: cameras.map((camera) => camera.timeShift),
+    });
     const storage = await findStorage(path, cameras, options);
     const listed = storage ? await recording.list(storage) : listFrames(path, { cameras }, options);
     [recording.listed, recording.frames] = [listed, listed.frames];
     recording.warnings.push(...listed.warnings);
-    if (options.findsTurns && !storage) await recording.findTurns(cameras);
+    if (options.findsTurns) await recording.findTurns();
     return recording;
   }
 
@@ -136,11 +141,13 @@ export class Recording {
     await Promise.all(this.readers.map((reader) => reader.close()));
   }
 
-  private async findTurns(cameras: readonly StoredCamera[]): Promise<void> {
+  /** Reads every image file's header, which `turnOf` needs. */
+  async findTurns(): Promise<void> {
+    if (this.isPacked) return;
     for (const { images } of this.frames)
       for (const [at, path] of images.entries()) {
         this.options.signal?.throwIfAborted();
-        const turn = path === undefined ? 1 : await turnForCamera(path, { width: 0, height: 0, ...cameras[at] });
+        const turn = path === undefined ? 1 : await turnForCamera(path, { width: 0, height: 0, ...this.cameras[at] });
         if (turn !== 1) this.turnsUpright.set(path!, turn);
       }
   }

@@ -44,7 +44,14 @@ export const headerSchema = z.object({
   origin: z.object({ latitude: real, longitude: real, altitude: real }).optional(),
   notes: z.array(z.string()),
   views: z.array(
-    z.object({ name: z.string(), id: real, cameraFromWorld: pose, intrinsics, fingerprint: fingerprint.optional() }),
+    z.object({
+      name: z.string(),
+      id: real,
+      cameraFromWorld: pose,
+      intrinsics,
+      fingerprint: fingerprint.optional(),
+      turn: z.int().min(5).max(8).optional(),
+    }),
   ),
   landmarkViews: z.array(
     z.object({

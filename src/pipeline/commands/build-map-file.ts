@@ -52,7 +52,10 @@ async function fromPoses({ poses, refinePoses = false, ...options }: BuildMapOpt
     refuse(rig ? '--images' : '--rig', '--poses needs the rig and its frames', 'Give both --rig and --images.');
   // The checks of the rig rest on points, whatever the map is to hold.
   const opened = await RunContext.open({ ...options, rig, use: use === 'lines' ? 'both' : use });
-  return within(opened, (context) => mapOfPosedRecording(context, poses!, refinePoses, use ?? 'both'));
+  return within(opened, async (context) => {
+    await context.recording!.findTurns();
+    return mapOfPosedRecording(context, poses!, refinePoses, use ?? 'both');
+  });
 }
 
 async function fromFiles(options: BuildMapOptions): Promise<PreparedMap> {

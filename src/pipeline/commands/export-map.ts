@@ -5,8 +5,9 @@ import { LEAST_TRACK_LENGTH, type ColmapModel, type ColmapPoint } from '../../ex
 import { replaceFiles } from '../../export/earlier-files.js';
 import { hasRationalTerms, preferPolynomial, undistorter } from '../../export/line3dpp-lens.js';
 import { formatLine3dpp, formatLinesObj, type Line3dppLine } from '../../export/line3dpp.js';
+import { storedCamera, storedPixel, storedPose } from '../../export/stored-pixels.js';
 import { lensOf, type Camera, type ImageSize } from '../../geometry/camera/camera.js';
-import { transformPoint } from '../../geometry/pose.js';
+import { invert, transformPoint } from '../../geometry/pose.js';
 import { vec3At, type Vec3 } from '../../geometry/vector.js';
 import { refuseOverwriting } from '../../io/overwriting.js';
 import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
@@ -24,6 +25,7 @@ export interface ExportedMap {
 }
 
 interface ExportedView {
+  /** Of the view as the map has it. `camera` is of its file's stored pixels. */
   size: ImageSize;
   camera: Camera;
   cameraId: number;
@@ -44,9 +46,13 @@ function camerasOf(map: SparseMap, sizes: readonly ImageSize[]): { cameras: Came
   const distinct = new Map<string, Omit<ExportedView, 'size'>>();
   const views = sizes.map((size, view) => {
     const own = viewCamera(map, view, size);
-    const key = JSON.stringify(own);
+    const { turn = 1 } = map.views[view];
+    const key = JSON.stringify([own, turn]);
     if (!distinct.has(key))
-      distinct.set(key, { camera: preferPolynomial(asColmapCamera(own)), cameraId: distinct.size + 1 });
+      distinct.set(key, {
+        camera: storedCamera(preferPolynomial(asColmapCamera(own)), turn),
+        cameraId: distinct.size + 1,
+      });
     return { size, ...distinct.get(key)! };
   });
   return { cameras: [...distinct.values()].map(({ camera }) => camera), views };
@@ -63,10 +69,12 @@ function pointModel(map: SparseMap, views: readonly ExportedView[]): Omit<Colmap
   const lengths = new Uint32Array(points.length);
   for (const observations of seenIn) for (const { landmark } of observations) lengths[landmark]++;
   const isKept = (point: number): boolean => lengths[point] >= LEAST_TRACK_LENGTH;
-  const images = views.map(({ camera, cameraId }, view) => {
-    const [{ name, cameraFromWorld }, lens] = [map.views[view], lensOf(camera)];
+  const images = views.map(({ size, camera, cameraId }, view) => {
+    const [{ name, turn = 1, cameraFromWorld: upright }, lens] = [map.views[view], lensOf(camera)];
+    const cameraFromWorld = turn === 1 ? upright : invert(storedPose(invert(upright), turn));
     const kept = seenIn[view].filter(({ landmark }) => isKept(landmark));
-    const keypoints = kept.map(({ landmark, pixel }, keypoint) => {
+    const keypoints = kept.map(({ landmark, pixel: own }, keypoint) => {
+      const pixel = storedPixel(own, size, turn);
       const { id, position, track } = points[landmark];
       const seen = lens.pixelOf(transformPoint(cameraFromWorld, position));
       track.push({ imageId: view + 1, keypoint });
@@ -85,7 +93,9 @@ function lineRows(map: SparseMap, views: readonly ExportedView[]): Line3dppLine[
   views.forEach(({ size, camera }, view) => {
     const undistort = undistorter(camera);
     viewObservations(map, view, size).lines.forEach(({ landmark, startPixel, endPixel }, segment) => {
-      const [start, end] = [undistort(startPixel), undistort(endPixel)];
+      const [start, end] = [startPixel, endPixel].map((pixel) =>
+        undistort(storedPixel(pixel, size, map.views[view].turn ?? 1)),
+      );
       if (start && end) seen[landmark].push({ image: view + 1, segment, start, end });
     });
   });

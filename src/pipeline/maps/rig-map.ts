@@ -61,7 +61,7 @@ export const withRotationsOf = (adjusted: Rig, metric: Rig): Rig => ({
 
 /** The prepared map of `built`, whose last views are `images`. Those before them are `base`'s. `rig` is in metres. */
 export function rigMap(
-  { reductions, inputs, settings, givenRig }: RunContext,
+  { reductions, inputs, settings, givenRig, recording }: RunContext,
   rig: Rig,
   built: BuiltMap,
   images: readonly RigImage[],
@@ -74,7 +74,11 @@ export function rigMap(
   const taken = new Set(old.views.map(({ name }) => name));
   const visit = built.views.at(-1)?.visit;
   const views = images.map(({ path, mount, worldFromCamera }, at) => {
-    const view = rigView(inputs.images!, path, rigOfFiles.cameras[mount], worldFromCamera, firstId + at);
+    const turn = recording!.turnOf(path);
+    const view = {
+      ...rigView(inputs.images!, path, rigOfFiles.cameras[mount], worldFromCamera, firstId + at),
+      ...(turn !== 1 && { turn }),
+    };
     // Recordings often reuse file names, and other tools need each of a model's to be its own.
     return taken.has(view.name) ? { ...view, name: `visit-${visit}/${view.name}` } : view;
   });
