@@ -100,7 +100,7 @@ describe('paths', () => {
 
   it('takes gps as a path or the word exif, and the rig from a map', async () => {
     const data = dataWith({}, { exif: '', 'site.rigmap': '' });
-    const settings = { rectified: true, poseOf: 'imu', gpsAntenna: [0, 1, 2], gpsClockOffset: -18 };
+    const settings = { rectified: true, poseOf: 'imu', gpsTopic: '/rtk', gpsAntenna: [0, 1, 2], gpsClockOffset: -18 };
     expect(await resolveRequest({ ...base, ...settings, gps: 'exif' }, data)).toMatchObject({
       inputs: { gps: 'exif' },
       settings,
