@@ -7,6 +7,7 @@
  */
 import type { Camera, ImageSize } from '../geometry/camera/camera.js';
 import { CAMERA_MODELS, type CameraModelName } from '../geometry/camera/camera-models.js';
+import { withTwoFocals } from '../geometry/camera/resize-camera.js';
 import { compose, IDENTITY_POSE, type Pose } from '../geometry/pose.js';
 import type { Vec2 } from '../geometry/vector.js';
 import { refuse } from '../io/input-error.js';
@@ -26,16 +27,6 @@ const VECTOR_TERMS: Partial<Record<CameraModelName, string[]>> = {
   THIN_PRISM_FISHEYE: ['p2 p1', 'sx1 sy1'],
   RAD_TAN_THIN_PRISM_FISHEYE: ['p0 p1', 's0 s2', 's1 s3'],
 };
-/** The model that starts with the same terms, and has two focal lengths. */
-const WITH_TWO_FOCALS: Partial<Record<CameraModelName, CameraModelName>> = {
-  SIMPLE_PINHOLE: 'PINHOLE',
-  SIMPLE_RADIAL: 'OPENCV',
-  RADIAL: 'OPENCV',
-  SIMPLE_RADIAL_FISHEYE: 'OPENCV_FISHEYE',
-  RADIAL_FISHEYE: 'OPENCV_FISHEYE',
-  SIMPLE_DIVISION: 'DIVISION',
-  SIMPLE_FISHEYE: 'FISHEYE',
-};
 
 export function storedPixel([u, v]: Vec2, { width, height }: ImageSize, orientation: number): Vec2 {
   if (orientation < 5) return [u, v];
@@ -51,18 +42,14 @@ export function storedPose(worldFromUpright: Pose, orientation: number): Pose {
 
 export function storedCamera(upright: Camera, orientation: number): Camera {
   if (orientation < 5) return upright;
-  const { paramNames } = CAMERA_MODELS[upright.model];
+  const { model, params } = isMirrored(orientation) ? withTwoFocals(upright) : upright;
+  const { paramNames } = CAMERA_MODELS[model];
   if (!paramNames.includes('cx'))
     refuse('--export', 'no camera model describes a panorama that is stored on its side', 'Turn the files upright.');
-  const given = new Map(paramNames.map((name, at) => [name, upright.params[at]]));
-  const term = (name: string): number => given.get(name) ?? given.get('f')!;
-  const [cx, cy] = storedPixel([term('cx'), term('cy')], upright, orientation);
-  const turned = new Map(given).set('cx', cx).set('cy', cy);
-  turned.set('fx', (isMirrored(orientation) ? -1 : 1) * term('fy')).set('fy', term('fx'));
-  if (given.has('k')) turned.set('k1', term('k'));
-  for (const [x, y] of VECTOR_TERMS[upright.model]?.map((pair) => pair.split(' ')) ?? [])
-    turned.set(x, senseOf(orientation) * term(y)).set(y, -senseOf(orientation) * term(x));
-  const model = (isMirrored(orientation) && WITH_TWO_FOCALS[upright.model]) || upright.model;
-  const params = CAMERA_MODELS[model].paramNames.map((name) => turned.get(name) || 0);
-  return { model, width: upright.height, height: upright.width, params };
+  const given = Object.fromEntries(paramNames.map((name, at) => [name, params[at]]));
+  const [cx, cy] = storedPixel([given.cx, given.cy], upright, orientation);
+  const turned: typeof given = { ...given, cx, cy, fx: isMirrored(orientation) ? -given.fy : given.fy, fy: given.fx };
+  for (const [x, y] of VECTOR_TERMS[model]?.map((pair) => pair.split(' ')) ?? [])
+    [turned[x], turned[y]] = [senseOf(orientation) * given[y], -senseOf(orientation) * given[x]];
+  return { model, width: upright.height, height: upright.width, params: paramNames.map((name) => turned[name]) };
 }

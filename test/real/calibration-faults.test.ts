@@ -38,7 +38,7 @@ function worstError({ frames }) {
   return Math.max(...frames.map(({ worldFromRig }, at) => distance(worldFromRig.translation, positions[at])));
 }
 
-it("is right about ROS's rectified images, or names the flag", async () => {
+it("is right about ROS's rectified images, with the flag or without", async () => {
   const [rig, images] = [fault('ros-rectified/front.yaml'), fault('ros-rectified/image_rect')];
   const [flagged, unflagged] = [await run(rig, images, '--rectified'), await run(rig, images)];
   expect(worstError(flagged)).toBeLessThan(0.03);
@@ -47,7 +47,9 @@ it("is right about ROS's rectified images, or names the flag", async () => {
   expect(unflagged.stderr).toMatch(/--rectified/);
   const renamed = join(scratchFolder(), 'frames');
   cpSync(images, renamed, { recursive: true });
-  expect((await run(rig, renamed)).stderr).toMatch(/give --rectified/);
+  const unnamed = await run(rig, renamed);
+  expect(worstError(unnamed)).toBeLessThan(0.03);
+  expect(unnamed.stderr).toMatch(/--rectified/);
 });
 
 it("reads the folders of Bouguet's toolbox", async () => {

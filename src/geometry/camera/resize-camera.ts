@@ -12,7 +12,7 @@ const WITH_TWO_FOCALS: Partial<Record<CameraModelName, CameraModelName>> = {
   SIMPLE_FISHEYE: 'FISHEYE',
 };
 
-function withTwoFocals<Kind extends Camera>(camera: Kind): Kind {
+export function withTwoFocals<Kind extends Camera>(camera: Kind): Kind {
   const model = WITH_TWO_FOCALS[camera.model];
   if (!model) return camera;
   const given = [camera.params[0], ...camera.params];
