@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { InputError } from '../io/input-error.js';
 import type { SettingFlags } from '../pipeline/options/load-settings.js';
 import type { RunInputs, RunOptions } from '../pipeline/options/run-options.js';
 import type { Settings } from '../pipeline/options/settings.js';
@@ -21,6 +20,7 @@ interface RunFlags extends InputFlags {
 
 const EXAMPLES = `
 Examples:
+  rigpath run --images walk.mp4
   rigpath run --rig rig.json --images images --points map/points.nvm \\
     --lines map/lines.txt --map-images map/images
   rigpath run --rig rig.json --images images --save-map site.rigmap
@@ -54,18 +54,14 @@ export async function settingsFromFlags(flags: InputFlags): Promise<Settings> {
 
 /** The inputs and settings that the flags of `withInputFlags` give. */
 export async function optionsFromFlags(flags: InputFlags): Promise<RunOptions> {
-  const { rig } = flags;
-  // Checked here, because commander would report a misspelt --rig as a missing one.
-  if (rig === undefined)
-    throw new InputError({ file: '--rig', problem: 'missing', cure: "Give the rig's calibration: --rig rig.json." });
-  return { ...inputsOf(flags), rig, ...(await settingsFromFlags(flags)) };
+  return { ...inputsOf(flags), ...(await settingsFromFlags(flags)) };
 }
 
 /** Settings get no default here, or it would win over the config file. */
 export function withInputFlags(command: Command): Command {
   return command
     .optionsGroup('Inputs:')
-    .option('--rig <file>', "the rig's calibration: rig.json or another tool's (required)", pathValue)
+    .option('--rig <file>', "rig.json or another tool's calibration (default: found from the images)", pathValue)
     .option('--images <path>', 'the frames: DIR/<camera>/<frame>.jpg, videos, or one video', pathValue)
     .option('--masks <dir>', "black pixels are ignored: DIR/<camera>.png or DIR/<image's path>.png", pathValue)
     .option('--points <path>', 'NVM file, COLMAP folder or transforms.json; poses suffice', pathValue)

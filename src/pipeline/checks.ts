@@ -1,13 +1,14 @@
 import { picturedPositions } from '../export/report/pictures.js';
 import type { Rig } from '../geometry/rig.js';
 import type { Finding } from '../results/trajectory.js';
-import { CHECKS } from '../tracking/checks/checks.js';
+import { CHECKS, CHECKS_OF_IMAGES } from '../tracking/checks/checks.js';
 import { sampledStretches, type Sample } from '../tracking/checks/sample.js';
 import { asPublished, FaultLog } from '../tracking/checks/watch/faults.js';
 import { withoutRepeats } from '../tracking/checks/watch/rig-watch.js';
 import { lost, withoutFeatures, type Frame, type TrackedFrame } from '../tracking/frame.js';
 import type { RunContext } from './context.js';
 import { knownScale, type FrameSource, type SolvedPath } from './sources/frame-source.js';
+import { guessRig } from './sources/guess-rig.js';
 import type { SourceOpener } from './sources/open-source.js';
 
 export interface CheckedRecording {
@@ -42,12 +43,13 @@ async function sampleOf(context: RunContext, source: FrameSource, open: SourceOp
   };
 }
 
-/** Runs each of `CHECKS` on a sample of the frames, with the corrections of the ones before it. */
-export async function checkRecording(first: RunContext, open: SourceOpener): Promise<CheckedRecording> {
+/** Runs each of `CHECKS` on a sample of the frames, with the corrections of the ones before it. A run with no rig guesses one first. */
+export async function checkRecording(opened: RunContext, open: SourceOpener): Promise<CheckedRecording> {
+  const first = opened.rig.isGuessed ? await guessRig(opened) : opened;
   let [context, source] = [first, await open(first)];
   if (source.withheld) return { context, source, withheld: source.withheld };
   let sample = await sampleOf(context, source, open);
-  for (const check of CHECKS) {
+  for (const check of first.rig.isGuessed ? CHECKS_OF_IMAGES : CHECKS) {
     const { findings, withholds, ...corrections } = await check(context, sample);
     for (const finding of findings) context.report(finding);
     if (withholds) return { context, source, withheld: findings[0], guessedRig: corrections.rig };

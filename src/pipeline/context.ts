@@ -18,6 +18,7 @@ import { resolveSettings } from './options/load-settings.js';
 import type { RunInputs, RunObservers, RunOptions } from './options/run-options.js';
 import type { Settings } from './options/settings.js';
 import { mappingSettings } from './sources/feature-request.js';
+import { unknownRig } from './sources/guess-rig.js';
 import { loadRig, wholeRigs } from './sources/load-rig.js';
 import { openImages, type ImagePreparation } from './sources/open-images.js';
 import type { Reductions } from './sources/reduction.js';
@@ -161,7 +162,12 @@ export class RunContext extends WorkContext {
     return new RunContext(mappingSettings(this.settings), this.observers, this.opened, this);
   }
 
-  /** Checks the options and reads the rig. Call `close` when done. */
+  /** The same run, reading both kinds of feature from every image, whatever the poses are to rest on. */
+  forGuessing(): RunContext {
+    return new RunContext({ ...this.settings, associate: 'pixels', use: 'both' }, this.observers, this.opened, this);
+  }
+
+  /** Checks the options and reads the rig, or with none finds the cameras. Call `close` when done. */
   static async open(options: RunOptions): Promise<RunContext> {
     const {
       rig: rigFile,
@@ -193,13 +199,14 @@ export class RunContext extends WorkContext {
     };
     const onIndex = (done: number, total: number): void =>
       onProgress?.({ stage: 'indexing the recording', done, total });
-    const rig = await loadRig(rigFile, { ...hints, images, signal, onIndex, warn });
+    const loading = { ...hints, images, signal, onIndex, warn };
+    const rig = await (rigFile === undefined ? unknownRig(inputs, loading) : loadRig(rigFile, loading));
     const recording =
       images === undefined
         ? undefined
         : await Recording.open(images, rig.cameras, {
             toleranceSeconds: settings.syncTolerance,
-            otherRigs: wholeRigs(rigFile, hints),
+            otherRigs: rigFile === undefined ? [] : wholeRigs(rigFile, hints),
             rectified: settings.rectified,
             findsTurns: settings.export.some((format) => IMAGE_FORMATS.includes(format)),
             onIndex,

@@ -60,15 +60,17 @@ function scaleOf(
 ): MapScale {
   // Where the cameras never agreed on a scale, the few images that a faulty one has left only echo the guess.
   const isGuessed = submaps.some(({ needsScale, keyframes }) => needsScale && keyframes[0] === path?.keyframes[0]);
-  const relativeUncertainty = isGuessed && watch.absence() ? null : (path?.scaleUncertainty ?? null);
+  const hasNoLength = context.rig.isGuessed || (isGuessed && watch.absence());
+  const relativeUncertainty = hasNoLength ? null : (path?.scaleUncertainty ?? null);
   const given = context.settings.mapScale;
   if (relativeUncertainty !== null) {
     if (given !== 'auto') context.warn("--map-scale is ignored, since the rig's baselines put this path in metres");
     return { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty: context.roughness * relativeUncertainty };
   }
   if (given !== 'auto') return { metresPerMapUnit: given, source: 'given', relativeUncertainty };
-  const cause =
-    context.rig.cameras.length === 1
+  const cause = context.rig.isGuessed
+    ? 'no calibration gives a length'
+    : context.rig.cameras.length === 1
       ? 'one camera has no baseline'
       : (watch.absence() ?? "the cameras' views overlap too little for a path this straight");
   if (path && !context.inputs.gps)

@@ -19,6 +19,7 @@ const path = (description: string): z.ZodString => z.string().describe(descripti
 
 const rig = path(
   "The rig's calibration, or a recording with camera_info. A run with map or mapJob takes the map's rig by default. " +
+    'With no rig at all, each folder, video or topic of images is a camera, and the run calibrates them. ' +
     'Every path is relative to the data folder',
 );
 const sharedFields = {
@@ -74,7 +75,7 @@ export const jobRequestSchema = z.strictObject({
   ...runRequestSchema.shape,
   ...mapRequestSchema.shape,
   kind: kindSchema.describe(
-    `run (the default) finds a path; it needs rig or a prepared map, and takes no ${FOREIGN_FIELDS.run.join(', ')}. ` +
+    `run (the default) finds a path; it needs images, or else rig or a prepared map, and takes no ${FOREIGN_FIELDS.run.join(', ')}. ` +
       `map builds ${MAP_FILE}; it needs points or poses, and takes no ${FOREIGN_FIELDS.map.join(', ')}`,
   ),
 });

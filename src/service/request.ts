@@ -122,14 +122,14 @@ function resolveMap({ refinePoses }: MapRequest, inputs: Inputs, settings: Setti
 }
 
 function runInputs({ mapJob, saveMap }: RunRequest, given: Inputs, settings: Settings, mapOf: MapFinder): RunInputs {
-  const inputs = { rig: '', ...given };
+  const inputs = { ...given };
   if (mapJob !== undefined) {
     const rival = (['map', 'points', 'lines', 'mapImages', 'matches'] as const).find((field) => given[field]);
     if (rival) throw new RequestError('mapJob', `it cannot go with ${rival}. Give one of them.`);
     inputs.map = mapOf(mapJob);
   }
   // A prepared map is a calibration too.
-  inputs.rig ||= inputs.map ?? '';
+  if (inputs.map) inputs.rig ??= inputs.map;
   // Where a map can be saved, `checkInputs` would try to write there, which is for the run to do.
   const cannotSave = inputs.matches ?? !inputs.images;
   checkInputs({ ...inputs, saveMap: saveMap && cannotSave ? MAP_FILE : undefined }, settings);

@@ -7,6 +7,7 @@ import { InputError } from '../io/input-error.js';
 import { buildMapFile, type BuildMapOptions } from '../pipeline/commands/build-map-file.js';
 import type { Progress, RunObservers } from '../pipeline/options/run-options.js';
 import { runToFolder } from '../pipeline/run.js';
+import { keepsRig } from '../pipeline/sources/load-map.js';
 import { relativeTo } from './confine.js';
 import { nameImagesFromData } from './image-paths.js';
 import type { JobSummary, MapSummary } from './job.js';
@@ -64,7 +65,14 @@ async function runOrder(order: Order, signal: AbortSignal): Promise<JobSummary> 
   if (job.kind === 'map') return buildMap({ ...job.inputs, ...options }, order);
 
   const saveMap = job.savesMap ? join(FILES_FOLDER, MAP_FILE) : undefined;
-  const summary = await runToFolder({ ...job.inputs, ...options, overlay: job.overlay, saveMap, resume }, FILES_FOLDER);
+  const { inputs } = job;
+  // A map from another tool's files has no rig to lend.
+  const isUnknown = request.rig === undefined && inputs.map && inputs.images && !keepsRig(inputs.map);
+  const rig = isUnknown ? undefined : inputs.rig;
+  const summary = await runToFolder(
+    { ...inputs, rig, ...options, overlay: job.overlay, saveMap, resume },
+    FILES_FOLDER,
+  );
   if (settings.export.includes('nerfstudio')) nameImagesFromData(join(FILES_FOLDER, 'transforms.json'), data);
   const files = [...summary.files, ...(saveMap && existsSync(saveMap) ? [saveMap] : [])];
   const findings = summary.findings?.map((each) => ({ ...each, message: forClients(each.message, order) }));

@@ -84,7 +84,8 @@ describe.concurrent('rigpath run', () => {
 
   const lateFault = matchesFile([matchesRow(0), { frame: 'x', cameras: { front: { points: [[1]] } } }]);
   it.each([
-    ['no rig', [], /--rig: missing/],
+    ['no input', [], /--images: there is nothing to work on/],
+    ['matches with no rig', ['--matches', matches], /--rig: missing/],
     ['a misspelt flag', ['--rgi', rigPath], /unknown option '--rgi'.*--rig/],
     ['a forgotten value', ['--rig', '--quiet'], /Give a path/],
     ['a bad value', ['--rig', rigPath, '--solver', '4p'], /--solver: found "4p".*"2p1l"/],

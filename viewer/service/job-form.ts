@@ -28,7 +28,7 @@ const numbers = (text: string): unknown[] => list(text).map(numberOrText);
 /** Under the id of the element that holds them. */
 const FIELDS: Record<string, Field[]> = {
   inputs: [
-    { name: 'rig', label: 'Rig', hint: 'a calibration or a bag', path: 'either' },
+    { name: 'rig', label: 'Rig', hint: 'a calibration, a bag, or none', path: 'either' },
     { name: 'images', label: 'Images', hint: 'frames, videos or a bag', path: 'either' },
     { name: 'masks', label: 'Masks', hint: 'black pixels are ignored', path: 'folder' },
     { name: 'map', label: 'Map', hint: 'a prepared .rigmap', path: 'file', only: 'run' },

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { compareNatural, filesIn, foldersIn, IMAGE_EXTENSIONS, kindOf, someOf, type NamedFile } from './folder.js';
 import { matchByName, matchByOrder, type Picks } from './match-cameras.js';
 
-const USUAL_CAMERAS = ['(?:camera|cam|image)[-_ ]?\\d{1,2}', 'left', 'right'];
+const USUAL_SIDES = ['left', 'right'];
+const USUAL_CAMERAS = ['(?:camera|cam|image)[-_ ]?\\d{1,2}', ...USUAL_SIDES];
 const GAP = '[-_. ]';
 /** On average, where a bare number names the camera: half way from no frame shared to a pair that shares all. */
 const MIN_IMAGES_A_FRAME = 1.5;
@@ -80,7 +81,7 @@ export function imagesUnder(folder: string): NamedFile[] {
   return nested.length > 0 ? nested : filesIn(folder, IMAGE_EXTENSIONS);
 }
 
-function cameraFolders(root: string, cameras: readonly string[]): CameraImages[] {
+export function cameraFolders(root: string, cameras: readonly string[]): CameraImages[] {
   return foldersIn(root).flatMap((label) => {
     const folder = join(root, label);
     try {
@@ -92,6 +93,13 @@ function cameraFolders(root: string, cameras: readonly string[]): CameraImages[]
       return [];
     }
   });
+}
+
+/** The cameras of images such as left_0001 and right_0001, with no rig to name them. Undefined for those of one camera. */
+export function labelledCameras(files: readonly NamedFile[]): CameraImages[] | undefined {
+  const cameras = [...splitByCamera(files, USUAL_SIDES)].map(([label, files]) => ({ label, files }));
+  const frames = cameras.flatMap(({ files }) => files.map(({ name }) => name));
+  return new Set(frames).size * MIN_IMAGES_A_FRAME <= frames.length && cameras.length > 1 ? cameras : undefined;
 }
 
 const labelsOf = (groups: readonly CameraImages[]): string[] => groups.map(({ label }) => label);

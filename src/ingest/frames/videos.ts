@@ -9,7 +9,7 @@ const VIDEO_EXTENSIONS = '.mp4 .m4v .mov .mkv .webm .avi .mpg .mpeg .ts .mts .m2
   ' ',
 );
 
-function videosAt(path: string): NamedFile[] {
+export function videosAt(path: string): NamedFile[] {
   const kind = kindOf(path);
   if (kind === 'folder') return filesIn(path, VIDEO_EXTENSIONS);
   const extension = extname(path);

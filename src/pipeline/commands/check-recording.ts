@@ -2,6 +2,7 @@
 
 import type { Rig } from '../../geometry/rig.js';
 import { writeRig } from '../../ingest/calibration/read-rig.js';
+import { refuse } from '../../io/input-error.js';
 import type { Finding } from '../../results/trajectory.js';
 import { rigCoverage } from '../../tracking/checks/rig/rig-mismatch.js';
 import { sampledStretches } from '../../tracking/checks/sample.js';
@@ -38,13 +39,23 @@ function sampledMap(context: RunContext): LoadedMap {
   };
 }
 
+function guessCoverage({ cameras }: Rig): Pick<CheckReport, 'checked' | 'unchecked'> {
+  const names = cameras.map(({ name }) => JSON.stringify(name)).join(', ');
+  return {
+    checked: cameras.length > 1 ? [`that cameras ${names} are fixed to one another`] : [],
+    unchecked: ['a calibration: none is given, and rigpath run finds one'],
+  };
+}
+
 async function coverageOf({ context, sample }: CheckedRecording): Promise<Pick<CheckReport, 'checked' | 'unchecked'>> {
   if (!sample) return { checked: [], unchecked: [] };
-  const { checked, unchecked } = await rigCoverage(context, sample);
+  const { checked, unchecked } = context.rig.isGuessed
+    ? guessCoverage(context.rig)
+    : await rigCoverage(context, sample);
   const frames = sample.stretches.flat();
   const hasPixels = frames.some(({ images }) => images.length > 0);
   checked.unshift(
-    `${frames.length} of ${sample.count} frames${hasPixels ? ', for a wrong lens and for what moves with the camera' : ''}`,
+    `${frames.length} of ${sample.count} frames${hasPixels ? `, for ${context.rig.isGuessed ? '' : 'a wrong lens and for '}what moves with the camera` : ''}`,
   );
   if (!hasPixels) unchecked.push('what moves with the camera: no pixels were matched; see --associate');
   if (!hasMap(context.inputs)) unchecked.push('a map: none is given');
@@ -62,6 +73,12 @@ function repairOf({ context: { rig, givenRig }, guessedRig = rig }: CheckedRecor
 
 /** Checks whether the rig, the images and the map agree. With `fix`, writes the repaired rig there, if there is one. */
 export async function checkInputFiles(options: RunOptions, fix?: string): Promise<CheckReport> {
+  if (fix !== undefined && options.rig === undefined)
+    refuse(
+      '--fix',
+      'there is no rig to repair',
+      'Give --rig. With none, rigpath run finds one and writes rig-used.json.',
+    );
   if (fix !== undefined) checkOutputFile(fix, 'rig', '--fix', inputPaths(options));
   const context = await RunContext.open(options);
   try {

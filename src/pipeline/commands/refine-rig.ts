@@ -69,6 +69,12 @@ async function refine(context: RunContext, parts: readonly RigPart[]): Promise<R
 export async function refineRig(options: RunOptions, parts: readonly string[], out: string): Promise<RigRefinement> {
   const checked = checkParts(parts);
   const { map, points, matches } = options;
+  if (options.rig === undefined)
+    throw new InputError({
+      file: '--rig',
+      problem: 'missing',
+      cure: 'Give the calibration to refine. With none, rigpath run finds one and writes rig-used.json.',
+    });
   if (map === undefined && points === undefined && matches === undefined && options.lines === undefined)
     throw new InputError({
       file: '--map',

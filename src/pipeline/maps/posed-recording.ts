@@ -145,7 +145,7 @@ export async function mapOfPosedRecording(
   givenPoses(opened, file);
   const { context, withheld } = await checkRecording(opened, sourceOpener(false));
   if (withheld)
-    refuse(opened.inputs.rig, `no map is built, for a ${withheld.code} that would spoil it`, withheld.message);
+    refuse(opened.inputs.rig!, `no map is built, for a ${withheld.code} that would spoil it`, withheld.message);
   const given = givenPoses(context, file);
   const { metresPerUnit, origin, covarianceAt } = given;
   const rigFromFrame = givenFrame(context);

@@ -9,7 +9,9 @@ export const needsLines = ({ use, solver }: Pick<Settings, 'use' | 'solver'>): b
 /** Refuses inputs and settings that cannot make a run together, before any file is read. */
 export function checkInputs(inputs: RunInputs, { associate, use, solver }: Settings): void {
   const { rig, images, masks, points, lines, mapImages, map, matches, saveMap } = inputs;
-  if (!rig) refuse('--rig', 'no rig was given', 'Give its calibration, such as rig.json.');
+  if (rig === '') refuse('--rig', 'it is empty', 'Give a calibration, such as rig.json, or leave it out.');
+  if (rig === undefined && !images && (matches ?? points ?? map) !== undefined)
+    refuse('--rig', 'missing, and there are no images to calibrate from', 'Give a calibration, such as rig.json.');
   if (use !== 'both' && solver !== 'hybrid' && solver !== (use === 'points' ? '3p' : '3l')) {
     refuse('--solver', `${solver} needs features that --use ${use} leaves out`, 'Use --solver hybrid, or --use both.');
   }

@@ -4,7 +4,8 @@ import type { PartialSettings } from './settings.js';
 
 /** Paths, named as the flags of `rigpath run`. */
 export interface RunInputs {
-  rig: string;
+  /** The calibration. Without it, each folder, video or topic of `images` is a camera, and the run calibrates them. */
+  rig?: string;
   images?: string;
   /** A folder of PNG masks, whose black pixels are ignored: `<camera>.png`, or `<image's path>.png`. */
   masks?: string;
@@ -36,7 +37,7 @@ export interface RunOptions extends RunInputs, PartialSettings, RunObservers {}
 
 /** What holds for a run as a whole. */
 export interface RunOutcome {
-  /** As the run used it, with any correction. In metres. */
+  /** As the run used it, with any correction. In metres; or, with no `rig` and nothing that gives a length, in the path's unit. */
   rig: Rig;
   mapScale: MapScale;
   units: Units;

@@ -8,7 +8,7 @@ import { encodeThumbnail, readThumbnail } from '../../ingest/images/thumbnail.js
 import { observeImage, type ObservedImage } from '../../tracking/association/observed-image.js';
 import type { Frame } from '../../tracking/frame.js';
 import type { RunContext } from '../context.js';
-import { keepIfBroken, type ImageResult, type ImageTask } from '../workers/image-features.js';
+import { cameraOwner, keepIfBroken, type ImageResult, type ImageTask } from '../workers/image-features.js';
 import { closerRequest } from './closer-request.js';
 import { bandScaleFor, frameRequest } from './feature-request.js';
 import type { PlannedFrame } from './frame-plan.js';
@@ -53,7 +53,7 @@ function imageTask(
   mask?: Mask,
 ): ImageTask {
   const camera = rig.cameras[index];
-  const owner = `camera ${JSON.stringify(camera.name)} in ${inputs.rig}`;
+  const owner = cameraOwner(camera.name, inputs.rig);
   const bandScale = bandScaleFor(camera, mapFocal);
   return { ...frameRequest(settings, camera), bandScale, camera, reduction: reductions.of(camera), mask, owner, path };
 }

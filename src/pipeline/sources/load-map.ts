@@ -80,3 +80,6 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
     whole: async () => forDetector(),
   };
 }
+
+/** Whether a prepared map holds the rig that built it. */
+export const keepsRig = (file: string): boolean => readPreparedMap(file).rig !== undefined;

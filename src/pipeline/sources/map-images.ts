@@ -13,7 +13,7 @@ import { observationIndices, type SparseMap } from '../../map/sparse-map.js';
 import { findViewImages } from '../../map/view-files.js';
 import type { Finding } from '../../results/trajectory.js';
 import type { RunContext, WorkContext } from '../context.js';
-import { keepIfBroken } from '../workers/image-features.js';
+import { cameraOwner, keepIfBroken } from '../workers/image-features.js';
 import type { PlannedFrame } from './frame-plan.js';
 
 export const MAP_IMAGES = {
@@ -179,7 +179,7 @@ async function imagesWithTracks(
     const task = {
       path,
       camera,
-      owner: `camera ${JSON.stringify(camera.name)} in ${inputs.rig}`,
+      owner: cameraOwner(camera.name, inputs.rig),
       detector: settings.features.detector,
       maxKeypoints: 0,
       maxSegments: 0,

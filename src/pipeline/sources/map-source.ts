@@ -25,7 +25,7 @@ function checkViewSizes(
       const { width, height } = reductions.of({ name });
       if (!size || (size.width === width && size.height === height)) return;
       throw new InputError({
-        file: inputs.rig,
+        file: inputs.rig ?? inputs.images!,
         place: `camera ${JSON.stringify(name)}`,
         problem: `it is ${width} × ${height}, but its images in the map are ${size.width} × ${size.height}`,
         cure: 'Use a calibration for the size that the map was built at, or --associate pixels.',

@@ -20,7 +20,7 @@ export function matchesSource({ rig, settings, inputs }: RunContext, path: strin
   // A camera of the calibration may have been left out by --cameras or by a check. Any other name is a mistake.
   let calibrated: string[] | undefined;
   const isLeftOut = (camera: string): boolean =>
-    (calibrated ??= readJoinedCalibration([inputs.rig], {}).cameras.map(({ name }) => name)).includes(camera);
+    (calibrated ??= readJoinedCalibration([inputs.rig!], {}).cameras.map(({ name }) => name)).includes(camera);
 
   function* read(positions: readonly number[]): Generator<Frame> {
     const order = positions.map((position) => selected[position]);

@@ -40,6 +40,11 @@ export interface ImageResult extends ImageFeatures {
   warning?: string;
 }
 
+export const cameraOwner = (name: string, rigFile: string | undefined): string =>
+  rigFile === undefined
+    ? `the usual image of camera ${JSON.stringify(name)}`
+    : `camera ${JSON.stringify(name)} in ${rigFile}`;
+
 const ORIENTATION_IN_DOUBT =
   'some images have an EXIF orientation that keeps their size, so their pixels are used as stored. If the calibration is of the upright images, turn the files upright first';
 

@@ -31,3 +31,6 @@ export const CHECKS: readonly Check[] = [
   // 4. Small errors of calibration.
   correctSmallErrors,
 ];
+
+/** Those that blame no calibration, for a rig that is only a guess. */
+export const CHECKS_OF_IMAGES: readonly Check[] = [maskFixedPattern];

@@ -19,7 +19,7 @@ const { mostSegments, shortestSpan, longestGap, mostKink, noise, cornerShifts, c
 type Edge = readonly [Vec2, Vec2, Vec2, Vec2];
 
 /** Each of an image's longest segments with the nearest one that continues it. The choice rests on no lens. */
-function brokenEdges({ segments: { count, ends }, lens }: ObservedImage): Edge[] {
+export function brokenEdges({ segments: { count, ends }, lens }: ObservedImage): Edge[] {
   const total = Math.min(count, mostSegments);
   const lengthOf = (at: number): number => Math.hypot(ends[at + 2] - ends[at], ends[at + 3] - ends[at + 1]);
   const lengths = Float64Array.from({ length: total }, (_, index) => lengthOf(4 * index));

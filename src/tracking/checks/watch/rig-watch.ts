@@ -75,7 +75,8 @@ export class RigWatch {
     private readonly source: { count: number; read: FrameReader; locator?: MapLocator },
   ) {
     const { estimator } = context;
-    this.pairs = rig.cameras
+    // A guess is no calibration to hold the cameras against.
+    this.pairs = (rig.isGuessed ? [] : rig.cameras)
       .flatMap((_, b) => Array.from({ length: b }, (_, a) => new WatchedPair(rig, [a, b], estimator.seed ?? 1)))
       .filter(({ view }) => !view.isEmpty);
   }
