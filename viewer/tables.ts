@@ -14,6 +14,7 @@ const FINDING_TITLES: Record<Finding['code'], string> = {
   'out-of-step': "A frame's images were not taken together",
   'fixed-pattern': 'Part of the image moves with the camera',
   'map-mismatch': 'These are not the images that the map was built from',
+  'gps-mismatch': 'The fixes are on another clock or datum, or of another drive',
 };
 
 export function showSummary(data: ReportData): void {

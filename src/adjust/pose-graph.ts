@@ -1,25 +1,27 @@
 /**
- * A pose graph: spreads what loops say over the relative poses of a path, before bundle adjustment takes over.
+ * A pose graph: spreads what loops say over the relative poses of a path, before bundle adjustment takes over. It is two
+ * adjustments of the factors in factors/similarities.ts:
  *
- * 1. Scale. Each edge asks for a ratio between its nodes' scales, which is linear in their logarithms.
- * 2. Poses, by Gauss-Newton. For an edge from a to b with the relative pose (Z, z), and a's scale s, the residuals are
+ * 1. Scale. Each edge asks for a ratio between its nodes' scales.
+ * 2. Poses, with those scales held.
  *
- *        t_b − t_a − s R_a z        and        log(R_b (R_a Z)ᵀ)
+ * Both run first with loops at full weight, since they bear all of the drift, then under Cauchy's loss, and once more
+ * without any loop that is left beyond it.
  *
  * Scale is a node's seventh unknown in Strasdat, Montiel and Davison, "Scale Drift-Aware Large Scale Monocular SLAM", RSS
- * 2010. Solving it first keeps the blocks 6 × 6, and bundle adjustment takes up the rest.
+ * 2010. Solving it first keeps a rig's metres where no loop asks for a change of them.
  */
-import { compose, scalePose, stepBetween, stepPose, type Pose } from '../geometry/pose.js';
-import { AXES, cross, subtract } from '../geometry/vector.js';
-import { cauchyWeight } from '../numeric/loss.js';
-import { BlockSystem } from '../numeric/sparse/block-system.js';
-import { sum } from '../numeric/statistics.js';
+import type { Pose } from '../geometry/pose.js';
+import { adjust } from './adjust.js';
+import type { Factor } from './blocks.js';
+import { relativePose, scaleOf, scaleRatio, similarityNode, type SimilarityNode } from './factors/similarities.js';
+import { Problem } from './problem.js';
 
 export const POSE_GRAPH_OPTIONS = {
-  iterations: 8,
-  /** Loops have full weight for this many iterations, since at first they bear all of the drift. */
-  plainIterations: 3,
-  /** Cauchy's scale for loops from then on, in radians as the scene shows it. A loop left beyond it is wrong. */
+  iterations: 5,
+  /** Of an edge of unit variance, in radians as the scene shows it. It is common to all, and so only says when to stop. */
+  deviation: 1e-3,
+  /** Cauchy's scale for loops, in the same measure. A loop left beyond it is wrong. */
   loopTolerance: 0.05,
 } as const;
 
@@ -49,89 +51,42 @@ export interface PoseGraphSolution<Edge> {
   rejected: Set<Edge>;
 }
 
-/** One weighted residual, with its derivatives by the blocks of its edge's two nodes. */
-interface Row {
-  byA: readonly number[];
-  byB: readonly number[];
-  residual: number;
-}
-
-const unitRow = (k: number, value: number): number[] => [0, 0, 0, 0, 0, 0].with(k, value);
-
-/** Least squares over edges, with six unknowns for each free node. */
-class GraphSystem {
-  readonly blocks: Map<PoseNode, number>;
-  private readonly system: BlockSystem;
-
-  constructor(
-    free: readonly PoseNode[],
-    private readonly edges: readonly PoseEdge[],
-  ) {
-    this.blocks = new Map(free.map((node, at) => [node, at]));
-    this.system = new BlockSystem(
-      free.length,
-      edges.map(({ a, b }) => [this.blocks.get(a), this.blocks.get(b)]),
-    );
-  }
-
-  /** The step that minimizes the rows; none where they leave a node free. */
-  solve(rowsOf: (edge: PoseEdge) => Row[]): Float64Array {
-    const { system, blocks } = this;
-    system.clear();
-    for (const edge of this.edges)
-      for (const { byA, byB, residual } of rowsOf(edge))
-        system.addRow(
-          [
-            [blocks.get(edge.a), byA],
-            [blocks.get(edge.b), byB],
-          ],
-          residual,
-        );
-    return system.solve() ?? new Float64Array(6 * blocks.size);
-  }
-}
-
 /** Nodes that edges name and `free` does not list are held. The nodes themselves are not changed. */
 export function solvePoseGraph<Edge extends PoseEdge>(
   free: readonly PoseNode[],
   edges: readonly Edge[],
 ): PoseGraphSolution<Edge> {
-  const { iterations, plainIterations, loopTolerance } = POSE_GRAPH_OPTIONS;
-  const system = new GraphSystem(free, edges);
-  const poses = new Map(free.map((node) => [node, node.worldFromRig]));
-  const poseOf = (node: PoseNode): Pose => poses.get(node) ?? node.worldFromRig;
-  let logScales: Float64Array = new Float64Array(6 * free.length);
-  const factorOf = (node: PoseNode): number =>
-    poses.has(node) ? Math.exp(logScales[6 * system.blocks.get(node)!]) : 1;
-  const predicted = ({ a, aFromB }: PoseEdge): Pose => compose(poseOf(a), scalePose(aFromB, factorOf(a)));
-  /** The six residuals as angles. */
-  const errorOf = (edge: PoseEdge): number[] =>
-    stepBetween(predicted(edge), poseOf(edge.b)).map((x, k) => (k < 3 ? x / (edge.depth * factorOf(edge.a)) : x));
-  const squareOf = (edge: PoseEdge): number => sum(errorOf(edge).map((x) => x * x));
+  const { iterations, deviation, loopTolerance } = POSE_GRAPH_OPTIONS;
+  const moving = free.map(({ worldFromRig }) => similarityNode(worldFromRig, 1));
+  const nodes = new Map(free.map((node, at) => [node, moving[at]]));
+  const nodeOf = (node: PoseNode): SimilarityNode => nodes.get(node) ?? similarityNode(node.worldFromRig, 1, false);
+  const links = edges.map((edge) => {
+    const [a, b, rotation] = [nodeOf(edge.a), nodeOf(edge.b), deviation * Math.sqrt(edge.variance)];
+    return {
+      edge,
+      tolerance: edge.isLoop ? loopTolerance / rotation : undefined,
+      ofScale: scaleRatio(a, b, edge.factor, rotation),
+      ofPose: relativePose(a, b, edge.aFromB, { position: rotation * edge.depth, rotation }),
+    };
+  });
+  const solve = (used: typeof links, isRobust: boolean): void => {
+    for (const kind of ['ofScale', 'ofPose'] as const) {
+      const problem = new Problem();
+      for (const { logScale } of moving) logScale.free = [kind === 'ofScale'];
+      for (const link of used)
+        problem.factors.push({ ...link[kind], lossScale: isRobust ? link.tolerance : undefined });
+      adjust(problem, { iterations });
+    }
+  };
+  const sizeOf = (factor: Factor): number => Math.hypot(...factor.rows().map(({ residual }) => residual));
+  const holds = ({ ofPose, tolerance }: (typeof links)[number]): boolean => !tolerance || sizeOf(ofPose) < tolerance;
 
-  for (let iteration = 0; iteration < iterations; iteration++) {
-    const weigh = (edge: PoseEdge): number =>
-      edge.isLoop && iteration >= plainIterations ? cauchyWeight(squareOf(edge), loopTolerance ** 2) : 1;
-    const roots = new Map<PoseEdge, number>(edges.map((edge) => [edge, Math.sqrt(weigh(edge) / edge.variance)]));
-    logScales = system.solve((edge) => {
-      const root = roots.get(edge)!;
-      return [{ byA: unitRow(0, -root), byB: unitRow(0, root), residual: -root * Math.log(edge.factor) }];
-    });
-    const step = system.solve((edge) => {
-      const root = roots.get(edge)!;
-      const perLength = root / (edge.depth * factorOf(edge.a));
-      const lever = subtract(predicted(edge).translation, poseOf(edge.a).translation);
-      return errorOf(edge).map((error, k) => ({
-        byA: k < 3 ? [...AXES[k], ...cross(lever, AXES[k])].map((x) => -perLength * x) : unitRow(k, -root),
-        byB: unitRow(k, k < 3 ? perLength : root),
-        residual: root * error,
-      }));
-    });
-    for (const [node, block] of system.blocks) poses.set(node, stepPose(poseOf(node), step, 6 * block));
-  }
+  solve(links, false);
+  solve(links, true);
+  if (!links.every(holds)) solve(links.filter(holds), true);
   return {
-    poses: free.map(poseOf),
-    factors: free.map(factorOf),
-    rejected: new Set(edges.filter((edge) => edge.isLoop && !(squareOf(edge) < loopTolerance ** 2))),
+    poses: moving.map(({ pose }) => pose.value),
+    factors: moving.map(scaleOf),
+    rejected: new Set(links.filter((link) => !holds(link)).map(({ edge }) => edge)),
   };
 }

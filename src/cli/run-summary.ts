@@ -68,7 +68,8 @@ export function summaryRows(summary: RunSummary): string[] {
   if (gps)
     entries.push([
       'GPS',
-      `${gps.used} fixes used and ${gps.rejected} rejected; they miss the path by ${gps.medianError.toFixed(2)} m (median)`,
+      `${gps.used} fixes used and ${gps.rejected} rejected; they miss the path by ${gps.medianError.toFixed(2)} m (median)` +
+        (gps.clockOffset ? `, with ${gps.clockOffset.toFixed(3)} s added to their times` : ''),
     ]);
   if (origin) entries.push(['Origin', `${originText(origin)}; x is east, y north and z up`]);
   files.forEach((file, index) => entries.push([index === 0 ? 'Wrote' : '', file]));

@@ -8,6 +8,8 @@ export interface GpsSummary {
   rejected: number;
   /** Of the used fixes from the path, in metres. */
   medianError: number;
+  /** The seconds that the run added to their times, where it found their clock to be off. */
+  clockOffset?: number;
 }
 
 export interface RunSummary {

@@ -55,7 +55,14 @@ export interface MapScale {
   relativeUncertainty: number | null;
 }
 
-export const FINDING_CODES = ['rig-mismatch', 'lens-mismatch', 'out-of-step', 'fixed-pattern', 'map-mismatch'] as const;
+export const FINDING_CODES = [
+  'rig-mismatch',
+  'lens-mismatch',
+  'out-of-step',
+  'fixed-pattern',
+  'map-mismatch',
+  'gps-mismatch',
+] as const;
 
 /** Something that the images show to be wrong with the inputs. */
 export interface Finding {

@@ -1,16 +1,19 @@
 import { describe, expect, it } from 'vitest';
 import { adjust } from '../../src/adjust/adjust.js';
 import { poseBlock, vectorBlock } from '../../src/adjust/blocks.js';
+import { fixFactor, markovStep } from '../../src/adjust/factors/fixes.js';
 import { poseCovariance, posePrior, sizeGauge, vectorPrior } from '../../src/adjust/factors/priors.js';
+import { relativePose, scaleRatio, similarityNode, turnPrior } from '../../src/adjust/factors/similarities.js';
 import { LandmarkSystem, stepWeighting } from '../../src/adjust/images/landmark-system.js';
 import { Layout } from '../../src/adjust/layout.js';
 import { ReducedSystem } from '../../src/adjust/reduced-system.js';
-import { stepPose } from '../../src/geometry/pose.js';
+import { compose, stepPose } from '../../src/geometry/pose.js';
 import { Random } from '../../src/numeric/random.js';
 import { differences, expectJacobians } from './jacobians.js';
 import { simulateProblem } from './simulated-problem.js';
 
 const anyPose = (random) => ({ quaternionWxyz: random.rotation(), translation: random.box(5) });
+const anyNode = (random) => similarityNode(anyPose(random), random.uniform(0.5, 2));
 
 /** Every factor, at random values. */
 const FACTORS = {
@@ -20,6 +23,25 @@ const FACTORS = {
     const block = poseBlock(stepPose(mean, [...random.box(1), ...random.box(0.05)]));
     return posePrior(block, mean, poseCovariance(0.3, 0.1).with(1, 0.02).with(6, 0.02));
   },
+  relativePose(random) {
+    const [a, aFromB] = [anyNode(random), anyPose(random)];
+    const near = stepPose(compose(a.pose.value, aFromB), [...random.box(1), ...random.box(0.05)]);
+    return relativePose(a, similarityNode(near, 1.3), aFromB, { position: 0.7, rotation: 0.2 });
+  },
+  scaleRatio: (random) => scaleRatio(anyNode(random), anyNode(random), 1.2, 0.1),
+  turnPrior(random) {
+    const block = poseBlock(anyPose(random));
+    const factor = turnPrior(block, random.direction(), 0.3, 0.1);
+    block.value = stepPose(block.value, [0, 0, 0, ...random.box(0.05)]);
+    return factor;
+  },
+  fixFactor(random) {
+    const [position, lever, velocity] = [random.box(5), random.box(1), random.box(3)];
+    const carriers = [0.3, 0.7].map((share) => ({ node: anyNode(random), share, local: random.box(5) }));
+    const errors = [0, 1].map(() => ({ block: vectorBlock(random.box(1)), gains: random.box(2) }));
+    return fixFactor({ position, carriers, lever, velocity, clock: vectorBlock([0.4]), errors }, [0.5, 0.6, 2]);
+  },
+  markovStep: (random) => markovStep(vectorBlock(random.box(1)), vectorBlock(random.box(1)), 0.9, [1, 2, 3]),
   sizeGauge: (random) => sizeGauge(poseBlock(anyPose(random)), [poseBlock(anyPose(random))])[0],
 };
 

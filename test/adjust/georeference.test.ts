@@ -9,7 +9,8 @@ import {
   radians,
 } from '../../src/geometry/rotation.js';
 import { movePose } from '../../src/geometry/similarity.js';
-import { add, distance } from '../../src/geometry/vector.js';
+import { add, addScaled, distance } from '../../src/geometry/vector.js';
+import { positionVariance } from '../../src/map/uncertainty.js';
 import { CHI_SQUARE_6_AT_95, squaredMahalanobis } from '../../src/numeric/cholesky.js';
 import { Random } from '../../src/numeric/random.js';
 import { mean, rootMeanSquare } from '../../src/numeric/statistics.js';
@@ -49,7 +50,7 @@ function drive(
       : [0, 1, 2].map(() => noise * random.normal());
     return { time, position: add(transformPoint(own, antenna), error), hasHeight: true };
   });
-  const inputs = { stations, fixes, antenna, up: [0, -1, 0], forward: [0, 0, 1], ties: [], isMapPlaced: false };
+  const inputs = { stations, fixes, antenna, up: [0, -1, 0], forward: [0, 0, 1], ties: [] };
   return { truth, inputs, wildCount: isWild.filter(Boolean).length };
 }
 
@@ -68,7 +69,7 @@ describe('a simulated kilometre with noisy and wild fixes', () => {
     const scene = drive(seed, { bend: 0.004 });
     const { fit, poses, metres } = errorsOf(scene);
     expect(metres).toBeLessThan(0.6);
-    expect(fit).toMatchObject({ isMisfit: false, clockShift: 0 });
+    expect(fit).toMatchObject({ isRough: false, clock: { offset: 0 }, heightSteps: [] });
     expect(fit.rejected).toBeGreaterThanOrEqual(scene.wildCount);
     expect(fit.rejected).toBeLessThanOrEqual(scene.wildCount + 3);
     const inside = poses.map(
@@ -88,6 +89,14 @@ describe('the roll about the path', () => {
     const { fit, degrees: error } = errorsOf(drive(5, { count: 300, mount }));
     expect(fit.assumed).toEqual(['upright']);
     expect(error).toBeLessThan(1);
+  });
+
+  it('is stated as unknown where the cameras look across a straight path', () => {
+    const mount = multiplyQuaternions(quaternionFromRotationVector([0, 0, Math.PI / 2]), DOWN);
+    const { fit, degrees: error } = errorsOf(drive(5, { count: 100, mount }));
+    const covariance = fit.covarianceAt(50);
+    expect(fit.isRollUnknown).toBe(true);
+    expect(error).toBeLessThan(2 * degrees(Math.sqrt(covariance[21] + covariance[28])));
   });
 
   it('comes from the fixes where it bends, even for a camera on its side', () => {
@@ -150,9 +159,9 @@ it('keeps the path level under cameras that look down by 30°, where the heights
 });
 
 describe('fixes that contradict the path', () => {
-  it('are a misfit if they are of another one', () => {
+  it('do not place it if they are of another one', () => {
     const [{ inputs }, other] = [drive(13, { count: 150 }), drive(14, { count: 150, bend: 0.025, noise: 0.2 })];
-    expect(georeference({ ...inputs, fixes: other.inputs.fixes }).isMisfit).toBe(true);
+    expect(georeference({ ...inputs, fixes: other.inputs.fixes }).contradicts).toBe('shape');
   });
 
   it("overrule the rig's scale", () => {
@@ -165,12 +174,105 @@ describe('fixes that contradict the path', () => {
     expect(withScale(1.25).metres).toBeLessThan(0.3);
   });
 
-  it('name the clock at which they would fit, where the speed changes', () => {
-    const { inputs } = drive(16, { count: 200, noise: 0.05, wild: 0 });
-    const timed = (items, late) =>
-      items.map((item) => ({ ...item, time: item.time / 10 + Math.sin(item.time / 15) + late }));
-    expect(
-      georeference({ ...inputs, stations: timed(inputs.stations, 0), fixes: timed(inputs.fixes, 1) }).clockShift,
-    ).toBe(-1);
+  it('do not place it beside a map that lies on the Earth, if they are of another datum', () => {
+    const { truth, inputs } = drive(17, { count: 60, bend: 0.02, noise: 0.1, wild: 0, drift: 0 });
+    const stations = inputs.stations.map((station, at) => ({ ...station, worldFromRig: truth[at] }));
+    const shifted = (by) => {
+      const fixes = inputs.fixes.map((fix) => ({ ...fix, position: add(fix.position, by) }));
+      return georeference({ ...inputs, stations, fixes, placedMap: [1, 1, 2] });
+    };
+    expect(shifted([0, 0, 48])).toMatchObject({
+      contradicts: 'offset',
+      offset: [0, 0, 48].map((x) => expect.closeTo(x, 0)),
+    });
+    expect(shifted([2, -2, 3]).similarityAt(30).motion.translation).toEqual([0, 0, 0].map((x) => expect.closeTo(x)));
+  });
+
+  it('get a datum of their own where their heights step, and do not tilt it', () => {
+    const scene = drive(18, { count: 150, bend: 0.03, noise: 0.5, wild: 0, mount: DOWN });
+    for (const fix of scene.inputs.fixes.slice(100)) fix.position = add(fix.position, [0, 0, 12]);
+    const { fit, metres, degrees: error } = errorsOf(scene);
+    expect(fit.heightSteps).toEqual([{ fix: 100, metres: expect.closeTo(12, 0) }]);
+    expect(metres).toBeLessThan(0.3);
+    expect(error).toBeLessThan(1);
+  });
+});
+
+/** The largest error of a position, in its stated deviations. */
+const worstOf = ({ fit, poses }, truth) =>
+  Math.max(
+    ...poses.map(
+      (pose, at) =>
+        distance(pose.translation, truth[at].translation) / Math.sqrt(positionVariance(fit.covarianceAt(at))),
+    ),
+  );
+
+describe("the fixes' clock", () => {
+  const retimed = (scene, timeOf, late) => {
+    const timed = (items, by) => items.map((item) => ({ ...item, time: timeOf(item.time) + by }));
+    return {
+      ...scene,
+      inputs: { ...scene.inputs, stations: timed(scene.inputs.stations, 0), fixes: timed(scene.inputs.fixes, late) },
+    };
+  };
+
+  it.each([0, 0.37, -1, 18])('is found and used where the speed changes: %f s', (late) => {
+    const scene = drive(16, { count: 300, bend: 0.002, noise: 0.05, wild: 0 });
+    const { fit, metres } = errorsOf(retimed(scene, (time) => time / 10 + Math.sin(time ** 1.5 / 300), late));
+    expect(fit.clock.offset).toBeCloseTo(-late, 1);
+    expect(metres).toBeLessThan(0.2);
+  });
+
+  it('is found minutes away, in a log that outlasts the frames', () => {
+    const [random, times] = [new Random(1), [0]];
+    // The speed changes every 15 m.
+    while (times.length < 900)
+      for (const step of Array(15).fill(random.uniform(0.1, 0.9))) times.push(times.at(-1) + step);
+    const scene = retimed(drive(19, { count: 900, bend: 0.002, noise: 0.3, wild: 0 }), (time) => times[time], 130);
+    const part = (items) => items.slice(400, 520);
+    const { fit, metres } = errorsOf({
+      truth: part(scene.truth),
+      inputs: { ...scene.inputs, stations: part(scene.inputs.stations) },
+    });
+    expect(fit.clock.offset).toBe(-130);
+    expect(metres).toBeLessThan(0.3);
+  });
+
+  it('stays in the covariance on a steady, straight drive', () => {
+    const scene = retimed(drive(20, { count: 200, noise: 0.3, wild: 0 }), (time) => time / 20, 1);
+    const errors = errorsOf(scene);
+    expect([errors.fit.clock.offset, errors.metres]).toEqual([0, expect.closeTo(20, -0.3)]);
+    expect(worstOf(errors, scene.truth)).toBeLessThan(2.5);
+  });
+});
+
+describe("a receiver's lasting errors", () => {
+  it('are in the covariance, on simulated drives whose fixes wander and share an offset', () => {
+    const squares = Array.from({ length: 12 }, (_, seed) => {
+      const [scene, random] = [drive(30 + seed, { count: 60, bend: 0.03, noise: 0.05, wild: 0 }), new Random(seed)];
+      const draw = (share) => [1.5, 1.5, 3].map((deviation) => share * deviation * Math.SQRT1_2 * random.normal());
+      const [offset, kept] = [draw(1), Math.exp(-1 / 60)];
+      let wander = draw(1);
+      for (const fix of scene.inputs.fixes) {
+        wander = addScaled(draw(Math.sqrt(1 - kept ** 2)), wander, kept);
+        fix.position = add(fix.position, add(offset, wander));
+      }
+      const { fit, poses } = errorsOf(scene);
+      expect(fit.clock.offset).toBe(0);
+      return mean(
+        poses.map((pose, at) => squaredMahalanobis(fit.covarianceAt(at), stepBetween(pose, scene.truth[at])) / 6),
+      );
+    });
+    expect(mean(squares)).toBeGreaterThan(0.4);
+    expect(mean(squares)).toBeLessThan(1.5);
+  });
+
+  it('are as small as the fixes state', () => {
+    const { inputs } = drive(21, { count: 60, bend: 0.03, noise: 0.02, wild: 0 });
+    const fixes = inputs.fixes.map((fix) => ({ ...fix, sigma: [0.02, 0.02, 0.02] }));
+    const deviationWith = (more) =>
+      Math.sqrt(positionVariance(georeference({ ...inputs, areOfFrames: true, ...more }).covarianceAt(30)));
+    expect(deviationWith({})).toBeGreaterThan(3);
+    expect(deviationWith({ fixes })).toBeLessThan(0.08);
   });
 });

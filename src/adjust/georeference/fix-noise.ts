@@ -1,67 +1,159 @@
-// How good the fixes are, from how they miss the path.
-import { norm, type Vec3 } from '../../geometry/vector.js';
-import { median, robustDeviation, sum } from '../../numeric/statistics.js';
+/**
+ * How good the fixes are, from how they miss the path. A fix's error has three parts: its own noise, a wander that it
+ * shares with the fixes near it in time, and an offset that all share. No miss shows the last. All are measured in each
+ * fix's accuracy, which is the stated one, or a plain receiver's.
+ */
+import { addScaled, norm, subtract, type Vec3 } from '../../geometry/vector.js';
+import { mean, median, robustDeviation } from '../../numeric/statistics.js';
+import { timesEach } from '../factors/fixes.js';
 import { GEOREFERENCE } from './options.js';
-import type { PlacedFix } from './path.js';
+import { mix, nearerOf, type Between, type LocalFix, type PlacedFix } from './path.js';
 
 /** The median length of a vector of two independent standard normal numbers. */
 const MEDIAN_LENGTH = Math.sqrt(2 * Math.LN2);
 
-export interface FixNoise {
-  /** By fix: its deviation along east, north and up, and the length of its error in those. */
-  deviations: Vec3[];
-  misfits: number[];
-  /** How many fixes in a row count as one. */
-  redundancy: number;
-  /** Whether they miss the path by far more than their own noise can explain. */
-  isMisfit: boolean;
+/** The levels of wander that are tried, in steps of √2 from a hundredth of the accuracy. */
+const WANDER_LEVELS = Array.from({ length: 40 }, (_, at) => 0.01 * Math.SQRT2 ** at);
+
+/** The accuracy of a fix that states none: that of the others, or a plain receiver's. */
+export function usualAccuracy(fixes: readonly LocalFix[]): Vec3 {
+  const stated = fixes.flatMap(({ sigma }) => (sigma ? [sigma] : []));
+  if (stated.length === 0) return GEOREFERENCE.receiver.deviations;
+  const along = (axis: number): number => Math.max(median(stated.map((sigma) => sigma[axis])), GEOREFERENCE.leastNoise);
+  return [along(0), along(1), along(2)];
 }
 
-/** Stated deviations are widened if the errors show that they must be. Where there are none, the errors give them. */
-export function fixNoise(fixes: readonly PlacedFix[], errors: readonly Vec3[]): FixNoise {
-  const { leastNoise, unknownHeight, rejection, longestCorrelation } = GEOREFERENCE;
-  const stated = fixes.flatMap(({ sigma }) => (sigma ? [sigma] : []));
-  const usual = [0, 1, 2].map((axis) => median(stated.map((sigma) => sigma[axis])) || 1);
-  const given = fixes.map(({ sigma = usual }) => sigma.map((value) => Math.max(value, leastNoise)));
-  const ratios = errors.map((error, at) => error.map((value, axis) => value / given[at][axis]));
-  // The path has taken up seven of the errors' degrees of freedom.
-  const few = Math.sqrt((3 * fixes.length) / Math.max(1, 3 * fixes.length - 7));
-  const least = stated.length > 0 ? 1 : leastNoise;
-  const level = Math.max(least, (few * median(ratios.map(([east, north]) => Math.hypot(east, north)))) / MEDIAN_LENGTH);
-  const heights = ratios.flatMap(([, , up], at) => (fixes[at].hasHeight ? [Math.abs(up)] : []));
-  const vertical = Math.max(stated.length > 0 ? 1 : level, few * robustDeviation(heights) || 0);
-  const deviations = given.map(([east, north, up], at): Vec3 => [
-    level * east,
-    level * north,
-    fixes[at].hasHeight ? vertical * up : unknownHeight,
-  ]);
-  const whitened = errors.map(([east, north, up], at): Vec3 => [
-    east / deviations[at][0],
-    north / deviations[at][1],
-    up / deviations[at][2],
-  ]);
-  const misfits = whitened.map(norm);
+/** The share of its wander that a receiver keeps over some seconds. */
+export const keptOver = (seconds: number): number => Math.exp(-seconds / GEOREFERENCE.receiver.seconds);
 
-  // Errors with the correlation ρ from one to the next average out as if there were (1 − ρ) / (1 + ρ) times as many.
-  const kept = whitened.filter((_, at) => misfits[at] < rejection);
-  const product = (a: Vec3, b: Vec3): number => a[0] * b[0] + a[1] * b[1];
-  const correlation =
-    sum(kept.slice(1).map((each, at) => product(each, kept[at]))) / sum(kept.map((each) => product(each, each))) || 0;
-  const interval = (fixes.at(-1)!.time - fixes[0].time) / fixes.length;
-  const most = Math.min(longestCorrelation / interval, fixes.length / GEOREFERENCE.fewestFixes);
-  const { timesStated, timesScatter, wander } = GEOREFERENCE.misfit;
-  const scatter = median(
-    errors.slice(1).map(([east, north], at) => Math.hypot(east - errors[at][0], north - errors[at][1])),
-  );
-  const missed = median(errors.map(([east, north]) => Math.hypot(east, north)));
-  const isMisfit =
-    stated.length > 0
-      ? level > timesStated && missed > GEOREFERENCE.misfit.least
-      : missed > Math.max(wander, timesScatter * scatter);
-  return {
-    deviations,
-    misfits,
-    isMisfit,
-    redundancy: Math.max(1, Math.min(most, (1 + correlation) / (1 - correlation))),
-  };
+const larger = (a: Vec3, b: Vec3): Vec3 => [Math.max(a[0], b[0]), Math.max(a[1], b[1]), Math.max(a[2], b[2])];
+const over = (a: Vec3, b: Vec3): Vec3 => [a[0] / b[0], a[1] / b[1], a[2] / b[2]];
+
+export interface NoiseLevels {
+  /** Deviations along east, north and up, as multiples of each fix's accuracy. */
+  own: Vec3;
+  wander: Vec3;
+}
+
+export class FixNoise {
+  readonly usual: Vec3;
+  readonly accuracies: Vec3[];
+  /** The wander is straight between these times. Each fix lies between two of them. */
+  readonly knots: number[] = [];
+  readonly knotsOf: Between[];
+  private readonly isStated: boolean;
+
+  constructor(private readonly fixes: readonly PlacedFix[]) {
+    const { leastNoise, receiver, mostNodes } = GEOREFERENCE;
+    this.usual = usualAccuracy(fixes);
+    this.isStated = fixes.some(({ sigma }) => sigma);
+    this.accuracies = fixes.map(({ sigma = this.usual }) => larger(sigma, [leastNoise, leastNoise, leastNoise]));
+    const { knots } = this;
+    const spacing = Math.max(receiver.knotSeconds, (fixes.at(-1)!.time - fixes[0].time) / mostNodes);
+    const before = fixes.map(({ time }) => (time < knots.at(-1)! + spacing ? knots.length : knots.push(time)) - 1);
+    if (fixes.at(-1)!.time > knots.at(-1)!) knots.push(knots.at(-1)! + spacing);
+    this.knotsOf = before.map((from, at) => {
+      const since = fixes[at].time - knots[from];
+      return since > 0
+        ? { from, to: from + 1, share: since / (knots[from + 1] - knots[from]) }
+        : { from, to: from, share: 0 };
+    });
+  }
+
+  /** Of a fix's own noise, in metres. None is believed to be better than it states. */
+  deviationsOf(fix: number, own: Vec3): Vec3 {
+    const { leastNoise: least, unknownHeight } = GEOREFERENCE;
+    const floor: Vec3 = this.isStated ? this.accuracies[fix] : [least, least, least];
+    const [east, north, up] = larger(timesEach(this.accuracies[fix], own), floor);
+    return [east, north, this.fixes[fix].hasHeight ? up : unknownHeight];
+  }
+
+  /** The length of each miss, in those deviations. */
+  misfits(misses: readonly Vec3[], own: Vec3): number[] {
+    return misses.map((miss, at) => norm(over(miss, this.deviationsOf(at, own))));
+  }
+
+  /** The size of the misses, of whatever kind they are. */
+  spreadOf(misses: readonly Vec3[]): Vec3 {
+    // The path has taken up seven of their degrees of freedom.
+    const few = Math.sqrt((3 * misses.length) / Math.max(1, 3 * misses.length - 7));
+    return this.robustSize(
+      misses.map((miss, at) => ({ ratio: over(miss, this.accuracies[at]), hasHeight: this.fixes[at].hasHeight })),
+      few,
+    );
+  }
+
+  /** The fixes' own noise, from how far each miss lies from the line between its neighbours'. No wander or drift changes that. */
+  scatterOf(misses: readonly Vec3[]): Vec3 {
+    const { fixes } = this;
+    const kept = this.notWild(misses);
+    const bends = kept.slice(2).map((after, at) => {
+      const three = [kept[at], kept[at + 1], after];
+      const [a, b, c] = three.map((fix) => over(misses[fix], this.accuracies[fix]));
+      const [start, time, end] = three.map((fix) => fixes[fix].time);
+      const share = (time - start) / (end - start) || 0;
+      const ratio = addScaled([0, 0, 0], subtract(b, mix(a, c, share)), 1 / Math.hypot(1, share, 1 - share));
+      return { ratio, hasHeight: three.every((fix) => fixes[fix].hasHeight) };
+    });
+    return this.robustSize(bends, 1);
+  }
+
+  /** `misses` hold the wander, and `rests` are what its estimate leaves of them. */
+  measure(misses: readonly Vec3[], rests: readonly Vec3[]): NoiseLevels {
+    const own = larger(this.scatterOf(misses), this.spreadOf(rests));
+    const misfits = this.misfits(rests, own);
+    const members = this.knots.map((): number[] => []);
+    misfits.forEach((misfit, at) => misfit < GEOREFERENCE.rejection && members[nearerOf(this.knotsOf[at])].push(at));
+    const seriesOf = (axis: number): Reading[] =>
+      members.flatMap((near, knot) => {
+        const of = (valueOf: (fix: number) => number): number[] =>
+          near.map((fix) => valueOf(fix) / this.accuracies[fix][axis]);
+        const variance = mean(of((fix) => this.deviationsOf(fix, own)[axis]).map((x) => x * x)) / near.length;
+        return near.length > 0 ? { time: this.knots[knot], value: mean(of((fix) => misses[fix][axis])), variance } : [];
+      });
+    const [level, vertical] = [likeliestWander([0, 1].map(seriesOf)), likeliestWander([seriesOf(2)])];
+    return { own, wander: [level, level, vertical] };
+  }
+
+  private notWild(misses: readonly Vec3[]): number[] {
+    const misfits = this.misfits(misses, this.spreadOf(misses));
+    return [...misfits.keys()].filter((at) => misfits[at] < GEOREFERENCE.rejection);
+  }
+
+  /** A receiver's heights are no better than its places, so too few of them cannot pass for exact. */
+  private robustSize(errors: readonly { ratio: Vec3; hasHeight: boolean }[], factor: number): Vec3 {
+    const level = (factor * median(errors.map(({ ratio }) => Math.hypot(ratio[0], ratio[1])))) / MEDIAN_LENGTH || 0;
+    const heights = errors.flatMap(({ ratio, hasHeight }) => (hasHeight ? [Math.abs(ratio[2])] : []));
+    const least = this.isStated ? 0 : (level * this.usual[0]) / this.usual[2];
+    return [level, level, Math.max(least, factor * robustDeviation(heights) || 0)];
+  }
+}
+
+interface Reading {
+  time: number;
+  value: number;
+  variance: number;
+}
+
+/** The deviation of the Gauss-Markov process that these series most likely read, by a Kalman filter's innovations. */
+function likeliestWander(allSeries: readonly Reading[][]): number {
+  const costs = WANDER_LEVELS.map((level) => {
+    let cost = 0;
+    for (const series of allSeries) {
+      let [estimate, variance, last] = [0, 0, -Infinity];
+      for (const reading of series) {
+        const kept = keptOver(reading.time - last);
+        [estimate, variance, last] = [
+          kept * estimate,
+          kept ** 2 * variance + (1 - kept ** 2) * level ** 2,
+          reading.time,
+        ];
+        const [innovation, total] = [reading.value - estimate, variance + reading.variance];
+        cost += Math.log(total) + innovation ** 2 / total;
+        [estimate, variance] = [estimate + (variance / total) * innovation, (variance * reading.variance) / total];
+      }
+    }
+    return cost;
+  });
+  return WANDER_LEVELS[Math.max(0, costs.indexOf(Math.min(...costs)))];
 }

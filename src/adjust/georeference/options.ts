@@ -13,39 +13,77 @@ export const GEOREFERENCE = {
   /** Between two frames the path is taken as straight, so a fix must be within this many seconds of one. */
   fixReach: 0.75,
   /** More fixes than this are thinned: they share their errors. */
-  mostFixes: 20_000,
+  mostFixes: 8000,
   fewestFixes: 3,
   /** No fix is believed to better than this, which a slight error of its time or of the antenna's place would cost. */
   leastNoise: 0.03,
-  /** What a plain receiver under open sky is off by, along east, north and up. It stands for an accuracy that is not stated. */
-  receiver: { deviations: [1.5, 1.5, 3] },
+  receiver: {
+    /** What a plain one under open sky is off by, along east, north and up. It stands for an accuracy that is not stated. */
+    deviations: [1.5, 1.5, 3],
+    /** Half of any accuracy's variance wanders, as multipath does, over so many seconds. The atmosphere's half outlasts a recording. */
+    wanderShare: Math.SQRT1_2,
+    seconds: 60,
+    /** The wander is taken as straight for this long. */
+    knotSeconds: 1,
+  },
   /** Stands for a height that a fix does not have. */
   unknownHeight: 300,
-  /** A receiver's errors wander, so close fixes count for less than their number. They are taken as independent after this many seconds. */
-  longestCorrelation: 20,
   /** A fix is rejected beyond this many deviations, which a good one passes once in 5,000. */
   rejection: 4.4,
   /** The first guess is the best of so many samples of fixes, scored on this many. */
   guesses: { samples: 300, scored: 200 },
-  /** Rounds of Gauss-Newton: first under Cauchy's loss, and then with fixes either kept or rejected. */
-  iterations: { robust: 8, plain: 4 },
-  /** Where the fixes leave a tilt less sure than this, the rig is taken as upright, to within the same angle. Until that is known, loosely. */
-  upright: { deviation: radians(2), loosely: radians(30) },
+  /** Rounds of adjustment: two kinds under Cauchy's loss, and then with fixes either kept or rejected; and for the clock. Each has so many steps. */
+  rounds: { rough: 3, robust: 4, plain: 2, timing: 3 },
+  iterations: 3,
+  upright: {
+    /** Where the fixes leave a tilt less sure than this, the rig is taken as upright, to within the same angle. Until that is known, loosely. */
+    deviation: radians(2),
+    loosely: radians(30),
+    /** Cameras that look along the path by less than this cosine may be rolled about it by anything. */
+    leastAlong: 0.5,
+    unknown: radians(90),
+  },
   /** So is the roll about a path narrower than this share of its length: a steady bend of a thousandth would tilt it as much. */
   straightWidth: 0.03,
   /** Where they leave its slope less sure than `upright` asks, the path is taken as level, to within this angle. */
   level: radians(3),
   /** The path's unit is held only to this share, until the fixes have shown whether they agree with the rig. */
   looseScale: 0.5,
-  /** What the rig says of a tilt or of the scale is dropped where the fixes differ from it by this many deviations. */
+  /** What the rig says of a tilt or of the scale is dropped where the fixes differ from it by this many deviations. So is their clock. */
   contradiction: 3,
   /**
-   * Fixes are of another path if they miss this one by this many times their stated deviation, or with none stated by this many times
-   * their scatter from one to the next and more than a receiver under open sky wanders. An antenna's unknown place explains the `least`.
+   * Fixes are rough if they miss the path, or wander, by this many times their accuracy. An antenna's unknown place explains the `least`.
+   * They are of another path if that is also this share of its radius: between tall houses, a receiver is rough and still places a long drive.
    */
-  misfit: { timesStated: 5, timesScatter: 5, wander: 2.5, least: 1 },
-  /** Shifts of the fixes' clock that are tried, in seconds, on stretches of so many. GPS time is 18 s ahead of UTC. */
-  clock: { shifts: [-18, -2, -1, -0.5, 0.5, 1, 2, 18], stretchSeconds: 30, stretches: 5, clearShare: 0.5 },
+  misfit: { timesAccuracy: 5, least: 1, shareOfPath: 0.05 },
+  clock: {
+    /** Before the path shows more. Most clocks agree, and some are a second off. */
+    deviation: 0.5,
+    /** While the path is asked for it. */
+    looseDeviation: 5,
+    /** With so few fixes, an offset must be twice as many of its deviations. */
+    fewFixes: 10,
+    /** Velocities are taken over at least so many seconds. */
+    speedSeconds: 0.5,
+    /** The path is fitted at most this often, as the clock is corrected. */
+    passes: 4,
+    /** Shifts are searched in quarters of a second up to `near`, which covers GPS time's 18, and then in whole ones. */
+    near: 30,
+    farthest: 3700,
+    /** They are compared on so many stretches of at most so many seconds, by so many fixes of each. */
+    stretches: 5,
+    stretchSeconds: 60,
+    fixesCompared: 30,
+    /** So many of the best, this far apart, are fitted. One with this share of the best's evidence fits as well. */
+    peaks: 8,
+    peakWidth: 3,
+    rivalShare: 0.9,
+    /** The best must leave under this share of the error; or, as it brings more fixes onto the path, have this many times the evidence. */
+    clearShare: 0.5,
+    clearGain: 1.5,
+  },
+  /** A step in the heights is of at least so many metres, shows in the medians of `window` fixes, and has the `fewestFixes` on either side. */
+  heightSteps: { least: 3, window: 5, fewestFixes: 3, tried: 3, most: 6 },
   /** The fixes must spread over this many times their noise to give the path a heading. */
   leastSpread: 1.5,
 } as const;

@@ -1,7 +1,7 @@
 // The path as georeferencing sees it: stations in a world of their own, the fixes among them, and the nodes that bend it.
 import type { Pose } from '../../geometry/pose.js';
 import { rotate } from '../../geometry/rotation.js';
-import { add, addScaled, distance, scale, type Vec3 } from '../../geometry/vector.js';
+import { add, addScaled, distance, scale, subtract, type Vec3 } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { firstNotBelow } from '../../numeric/sorted.js';
 import { GEOREFERENCE } from './options.js';
@@ -39,6 +39,8 @@ export interface PlacedFix extends LocalFix {
   stations: Between;
   place: Vec3;
   lever: Vec3;
+  /** In that world's units a second. */
+  velocity: Vec3;
 }
 
 export const mix = (a: Vec3, b: Vec3, share: number): Vec3 => addScaled(scale(a, 1 - share), b, share);
@@ -51,21 +53,59 @@ export const centroidOf = (points: readonly Vec3[]): Vec3 =>
     ),
   );
 
-/** The fixes that fall on the path. `stations` are in the order of time. */
-export function placeFixes(stations: readonly Station[], fixes: readonly LocalFix[], antenna: Vec3): PlacedFix[] {
-  const times = stations.map(({ time }) => time);
-  const placed = fixes.flatMap((fix, index): PlacedFix[] => {
-    const next = firstNotBelow(times, fix.time);
-    const own = [next - 1, next].find((at) => Math.abs(times[at] - fix.time) < 1e-3);
+/** Finds where fixes fall on the path. */
+export class FixPlacer {
+  readonly times: number[];
+
+  /** `stations` are in the order of time. */
+  constructor(
+    private readonly stations: readonly Station[],
+    private readonly antenna: Vec3,
+  ) {
+    this.times = stations.map(({ time }) => time);
+  }
+
+  /** `shift` is added to the fix's time. */
+  place(fix: LocalFix, index: number, shift: number): PlacedFix | undefined {
+    const { stations, times, antenna } = this;
+    const time = fix.time + shift;
+    const next = firstNotBelow(times, time);
+    const own = [next - 1, next].find((at) => Math.abs(times[at] - time) < 1e-3);
     const [from, to] = own === undefined ? [next - 1, next] : [own, own];
-    if (from < 0 || to === stations.length || (from < to && stations[to].followsGap)) return [];
-    if (Math.min(fix.time - times[from], times[to] - fix.time) > GEOREFERENCE.fixReach) return [];
-    const share = from === to ? 0 : (fix.time - times[from]) / (times[to] - times[from]);
+    if (from < 0 || to === stations.length || (from < to && stations[to].followsGap)) return undefined;
+    if (Math.min(time - times[from], times[to] - time) > GEOREFERENCE.fixReach) return undefined;
+    const share = from === to ? 0 : (time - times[from]) / (times[to] - times[from]);
     const [a, b] = [stations[from].worldFromRig, stations[to].worldFromRig];
-    const lever = mix(rotate(a.quaternionWxyz, antenna), rotate(b.quaternionWxyz, antenna), share);
-    return [{ ...fix, index, stations: { from, to, share }, place: mix(a.translation, b.translation, share), lever }];
-  });
-  return [...evenSample(placed, GEOREFERENCE.mostFixes)];
+    const { position, sigma, hasHeight } = fix;
+    return {
+      time,
+      position,
+      sigma,
+      hasHeight,
+      index,
+      stations: { from, to, share },
+      place: mix(a.translation, b.translation, share),
+      lever: mix(rotate(a.quaternionWxyz, antenna), rotate(b.quaternionWxyz, antenna), share),
+      velocity: this.velocityAt(time),
+    };
+  }
+
+  placeAll(fixes: readonly LocalFix[], shift: number): readonly PlacedFix[] {
+    const placed = fixes.flatMap((fix, index) => this.place(fix, index, shift) ?? []);
+    return evenSample(placed, GEOREFERENCE.mostFixes);
+  }
+
+  /** Over long enough that the poses' own noise does not pass for changes of speed. */
+  private velocityAt(time: number): Vec3 {
+    const { stations, times } = this;
+    const half = GEOREFERENCE.clock.speedSeconds / 2;
+    const [from, to] = [
+      Math.max(0, firstNotBelow(times, time - half) - 1),
+      Math.min(times.length - 1, firstNotBelow(times, time + half)),
+    ];
+    const step = subtract(stations[to].worldFromRig.translation, stations[from].worldFromRig.translation);
+    return scale(step, times[to] > times[from] ? 1 / (times[to] - times[from]) : 0);
+  }
 }
 
 /** Two nodes whose similarities may differ by the drift over `length`, in the path's units. They are compared at `to`. */

@@ -2,14 +2,20 @@
  * `--gps`: a solved path, with its map, moved into east, north and up from its first good fix. Every frame waits in the
  * spill until all are solved, since the last fix has a say in the first pose.
  */
-import { georeference, type Georeference, type GeoreferenceInputs } from '../../adjust/georeference/georeference.js';
+import {
+  georeference,
+  type Georeference,
+  type GeoreferenceInputs,
+  type Mismatch,
+} from '../../adjust/georeference/georeference.js';
 import { GEOREFERENCE } from '../../adjust/georeference/options.js';
 import { centroidOf, type Station } from '../../adjust/georeference/path.js';
 import { nearestPoints } from '../../geometry/nearest-points.js';
+import { compose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
-import { rotate } from '../../geometry/rotation.js';
+import { quaternionFromMatrix, rotate } from '../../geometry/rotation.js';
 import { movePoint, movePose, movePoseCovariance, type Similarity } from '../../geometry/similarity.js';
-import { vec3At, type Vec3 } from '../../geometry/vector.js';
+import { AXES, normalize, scale, subtract, vec3At, type Vec3 } from '../../geometry/vector.js';
 import type { Fix } from '../../ingest/gps/fixes.js';
 import { quoted } from '../../io/numbers.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
@@ -25,9 +31,12 @@ import { SCALE } from '../../tracking/scale/scale.js';
 import type { RunContext } from '../context.js';
 import type { PlacedFrame } from '../maps/shared-error.js';
 import type { SolvedPath } from '../sources/frame-source.js';
+import { findingsOn, mismatchText, remarksOn } from './remarks.js';
 
 /** Landmarks move with the nearest of so many frames. */
 const MOST_CARRIERS = 2000;
+/** In metres: long beside the rounding of places on the Earth. */
+const AXIS_LENGTH = 1000;
 
 const heightsOf = (fixes: readonly Fix[]): number[] => fixes.flatMap(({ altitude }) => altitude ?? []);
 
@@ -53,48 +62,49 @@ function scalePrior({ metresPerMapUnit: metres, source, relativeUncertainty }: M
     : { metres, deviation: Math.max(relativeUncertainty ?? 0, SCALE.calibrationUncertainty) };
 }
 
-/** Fits twice where the origin is not given: only a fit can say which fix is the first good one. */
+/** The same fit in east, north and up from another origin. */
+function withOrigin(fit: Georeference, from: Geodetic, to: Geodetic): Georeference {
+  const moved = (point: Vec3): Vec3 => localFrame(to).toLocal(localFrame(from).toGeodetic(point));
+  const translation = moved([0, 0, 0]);
+  const axes = AXES.map((axis) => normalize(subtract(moved(scale(axis, AXIS_LENGTH)), translation)));
+  const quaternionWxyz = quaternionFromMatrix([0, 1, 2].flatMap((row) => axes.map((axis) => axis[row])));
+  const motion = { quaternionWxyz, translation };
+  return {
+    ...fit,
+    similarityAt(station) {
+      const similarity = fit.similarityAt(station);
+      return { ...similarity, motion: compose(motion, similarity.motion) };
+    },
+    covarianceAt: (station, place) => movePoseCovariance({ scale: 1, motion }, fit.covarianceAt(station, place)),
+  };
+}
+
+/** Where no origin is given it is the first good fix, which only the fit can name. */
 function fitToFixes(
   inputs: Omit<GeoreferenceInputs, 'fixes'>,
   fixes: readonly Fix[],
   given: Geodetic | undefined,
-): { fit: Georeference; origin: Geodetic } | null {
-  const from = (origin: Geodetic): { fit: Georeference; origin: Geodetic } | null => {
-    const { toLocal } = localFrame(origin);
-    const local = fixes.map(({ time, sigma, latitude, longitude, altitude }) => {
-      const position = toLocal({ latitude, longitude, altitude: altitude ?? origin.altitude });
-      return { time, sigma, position, hasHeight: altitude !== undefined };
-    });
-    const fit = georeference({ ...inputs, fixes: local });
-    return fit && { fit, origin };
-  };
+): { fit: Georeference; origin: Geodetic } | Mismatch | null {
   const [start, end] = [inputs.stations[0].time, inputs.stations.at(-1)!.time];
   const during = fixes.filter(({ time }) => time >= start && time <= end);
-  const rough = during.length > 0 ? from(given ?? middleFix(during)) : null;
-  if (!rough || given) return rough;
-  const { latitude, longitude, altitude = rough.origin.altitude } = fixes[rough.fit.used[0]];
-  return from({ latitude, longitude, altitude });
+  const near = given ?? middleFix(during.length > 0 ? during : fixes);
+  const { toLocal } = localFrame(near);
+  const local = fixes.map(({ time, sigma, latitude, longitude, altitude }) => {
+    const position = toLocal({ latitude, longitude, altitude: altitude ?? near.altitude });
+    return { time, sigma, position, hasHeight: altitude !== undefined };
+  });
+  const fit = georeference({ ...inputs, fixes: local });
+  if (!fit || 'contradicts' in fit) return fit;
+  if (given) return { fit, origin: given };
+  const { latitude, longitude, altitude = near.altitude } = fixes[fit.used[0]];
+  const origin = { latitude, longitude, altitude };
+  return { fit: withOrigin(fit, near, origin), origin };
 }
 
-/** What the user should know of a fit, which made one of the path's units so many `metres`. */
-function remarksOn(fit: Georeference, metres: number, { mapScale, origin }: SolvedPath, clockOffset: number): string[] {
-  const { used, rejected, assumed, medianError, isMisfit, clockShift } = fit;
-  const prior = origin ? undefined : scalePrior(mapScale);
-  const remarks = [
-    rejected > 0 && `${rejected} of the ${used.length + rejected} fixes on the path were rejected, as too far from it`,
-    assumed.includes('upright') &&
-      'the path is too straight, or the heights too rough, for the fixes to give the roll about it, so the rig is taken as upright',
-    assumed.includes('level') &&
-      "the fixes' heights are missing or too rough to give the path's slope, so it is taken as level",
-    prior &&
-      !assumed.includes('scale') &&
-      `the fixes make the path ${(metres / prior.metres).toFixed(3)} times as long as the rig or --map-scale does; check those, and that the fixes are of this recording`,
-    isMisfit &&
-      `the fixes miss the path by a median of ${medianError.toFixed(1)} m, far more than their noise, so its place may be wrong by much more than is stated; check that they are of this recording`,
-    clockShift !== 0 &&
-      `the fixes fit the path far better with --gps-clock-offset ${Number((clockOffset + clockShift).toFixed(3))}; as it is, each pose may be off by the way travelled in ${Math.abs(clockShift)} s`,
-  ];
-  return remarks.filter((remark) => typeof remark === 'string');
+/** The deviations of a placed map where the path crosses it. */
+function deviationsOfMap(stations: readonly Pick<PlacedFrame, 'shared'>[]): Vec3 {
+  const along = (axis: number): number => Math.sqrt(median(stations.map(({ shared }) => shared?.[7 * axis] ?? 0))) || 0;
+  return [along(0), along(1), along(2)];
 }
 
 /** Odometry's own covariance grows from the first frame on, which the fixes have replaced. What is left is that between two nodes. */
@@ -112,12 +122,13 @@ export async function placeOnEarth(
   fixes: readonly Fix[],
 ): Promise<SolvedPath> {
   const held: (() => PlacedFrame)[] = [];
-  const posed: (Station & Pick<PlacedFrame, 'shared'> & { position: number })[] = [];
+  const posed: (Station & Pick<PlacedFrame, 'shared'> & { position: number; name: string })[] = [];
   for await (const { frame, estimate, shared } of path.frames) {
     const position = held.push(context.spill.put({ frame: withoutFeatures(frame), estimate, shared })) - 1;
     if (!estimate.found) continue;
     const { worldFromRig, isOdometry } = estimate;
-    posed.push({ position, time: frame.time, worldFromRig, isLocalized: !isOdometry, followsGap: false, shared });
+    const { name, time } = frame;
+    posed.push({ position, name, time, worldFromRig, isLocalized: !isOdometry, followsGap: false, shared });
   }
   const stations = posed.sort((a, b) => a.time - b.time);
   stations.forEach(
@@ -144,7 +155,8 @@ export async function placeOnEarth(
     forward: meanAxis([0, 0, 1]),
     ties: (path.ties?.() ?? []).map(([a, b]) => [stationAt(a), stationAt(b)] as const),
     scale: scalePrior(path.mapScale),
-    isMapPlaced: path.origin !== undefined,
+    placedMap: path.origin && deviationsOfMap(stations.filter(({ isLocalized }) => isLocalized)),
+    areOfFrames: context.inputs.gps === 'exif',
   };
   const placed = fitToFixes(inputs, fixes, path.origin);
   if (!placed) {
@@ -153,11 +165,19 @@ export async function placeOnEarth(
     );
     return unplaced;
   }
+  const report = (message: string): void => context.report({ code: 'gps-mismatch', cameras: [], message });
+  if ('contradicts' in placed) {
+    report(mismatchText(placed));
+    return unplaced;
+  }
   const { fit, origin } = placed;
   const inMap = stations.findIndex(({ isLocalized }) => isLocalized);
   const lastInMap = stations.findLastIndex(({ isLocalized }) => isLocalized);
   const metres = fit.similarityAt(inMap < 0 ? stations.length >> 1 : inMap).scale;
-  for (const remark of remarksOn(fit, metres, path, context.settings.gpsClockOffset))
+  const ofRig = path.origin ? undefined : inputs.scale;
+  const nameOf = (fix: number): string => stations[stationAt(fixes[fix].time + fit.clock.offset)].name;
+  for (const finding of findingsOn(fit, context.settings.gpsClockOffset, nameOf)) report(finding);
+  for (const remark of remarksOn(fit, ofRig && metres / ofRig.metres, context.settings.gpsClockOffset))
     context.warn(`${context.inputs.gps}: ${remark}`);
 
   const carriers = inMap < 0 ? evenSample([...stations.keys()], MOST_CARRIERS) : [inMap];
@@ -195,7 +215,7 @@ export async function placeOnEarth(
       return addCovariances(fit.covarianceAt(carriers[nearest(centre, 1)[0] ?? 0], centre), own);
     });
   const { outline, map } = path;
-  const { scaleDeviation, used, rejected, medianError } = fit;
+  const { scaleDeviation, used, rejected, medianError, clock } = fit;
   const mapScale: MapScale = path.origin
     ? path.mapScale
     : { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty: scaleDeviation };
@@ -204,7 +224,7 @@ export async function placeOnEarth(
     rig: path.rig,
     mapScale,
     origin,
-    gps: { used: used.length, rejected, medianError },
+    gps: { used: used.length, rejected, medianError, ...(clock.offset !== 0 && { clockOffset: clock.offset }) },
     outline: outline && {
       ...outline,
       points: movedPoints(outline.points, (at) => similarityNear(vec3At(outline.points, at))),
