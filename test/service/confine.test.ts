@@ -154,7 +154,7 @@ describe('names inside files', () => {
 describe('fields', () => {
   it.each([
     [null, 'body'],
-    [{ images: 'images' }, 'rig'],
+    [{ matches: 'matches.jsonl' }, 'rig'],
     [{ ...base, out: 'x' }, 'out'],
     [{ ...base, resume: true }, 'resume'],
     [{ ...base, saveMap: 'x' }, 'saveMap'],

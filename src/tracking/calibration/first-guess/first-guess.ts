@@ -155,6 +155,11 @@ export async function firstGuess(
       continue;
     }
     const kept = rig.cameras.filter((_, at) => mounts.has(at));
+    for (const at of mounts.keys())
+      if (!motions[at].some(Boolean) && !unknown[at].statedFocal)
+        context.warn(
+          `camera ${JSON.stringify(cameras[at].name)} does not move in these frames, or its images do not match, so they show little of its lens`,
+        );
     const others = cameras.flatMap(({ name }, at) => (mounts.has(at) ? [] : name));
     return { rig: { cameras: kept, isGuessed: true }, findings: leftOut(others, kept) };
   }

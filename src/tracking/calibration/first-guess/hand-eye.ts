@@ -55,9 +55,9 @@ export class SharedSteps {
       const turns = [a, b].map(({ aFromB }) => rotationVectorFromQuaternion(aFromB.quaternionWxyz));
       const noise = turnNoise + turnShare * norm(turns[0]);
       this.turns.push([scale(turns[0], 1 / noise), scale(turns[1], 1 / noise)]);
-      // A turn moves a camera by its lever, which is taken to be a tenth of the scene's depth at most.
+      // A turn also moves a camera by its lever, and parallax is the step's length in depths.
       const parallax = Math.min(a.parallax, b.parallax);
-      const weight = 1 / (directionNoise + (0.1 * norm(turns[0])) / parallax);
+      const weight = 1 / (directionNoise + (FIRST_GUESS.reconstruction.mountDeviation * norm(turns[0])) / parallax);
       if (parallax > leastParallax)
         this.directions.push([scale(a.aFromB.translation, weight), scale(b.aFromB.translation, weight)]);
     });

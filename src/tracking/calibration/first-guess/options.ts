@@ -78,7 +78,7 @@ export const FIRST_GUESS = {
     /** Beyond this many deviations, two cameras did not make the same step. */
     gate: 3,
     /** Paths alone join two cameras only if they hold every axis of the rotation this well. */
-    mostDeviation: radians(5),
+    mostDeviation: radians(8),
   },
   reconstruction: {
     /** The scene's usual depth in the guessed rig's unit, which is then not far from a metre. */
