@@ -18,6 +18,8 @@ export type Clustering = 'region' | 'camera' | 'stretch';
 
 export class Assessment {
   private inverse: Float64Array | undefined;
+  /** What was free when it was made. */
+  private readonly free: ReadonlyMap<Block, readonly boolean[]>;
 
   constructor(
     private readonly layout: Layout,
@@ -26,20 +28,25 @@ export class Assessment {
     readonly noise: number,
     /** How each cluster moves the solution. */
     private readonly pulls: readonly Float64Array[],
-  ) {}
+  ) {
+    this.free = new Map(layout.blocks.map((block) => [block, block.free]));
+  }
 
-  /**
-   * The joint covariance of these blocks' unknowns, row-major, with zeros for what is held. Several blocks must share a
-   * factor or a view.
-   */
+  /** The joint covariance of these blocks' unknowns, row-major, with zeros for what is held. */
   covarianceOf(...blocks: readonly Block[]): number[] {
     const { matrix } = this.reduced;
-    const inverse = (this.inverse ??= sparseInverse(matrix));
     const unknowns = blocks.flatMap((block) => block.free.map((_, k) => this.indexOf(block, k)));
+    // The inverse on the factor's pattern serves every frame at once. Other entries take a solve.
+    const columns = new Map<number, Float64Array>();
     const entry = (i: number, j: number): number => {
       if (i < j) return entry(j, i);
+      if (j < 0) return 0;
       const [row, column] = [Math.floor(i / 6), Math.floor(j / 6)];
-      return j < 0 ? 0 : inverse[36 * matrix.find(row, column, matrix.starts[column]) + 6 * (i % 6) + (j % 6)];
+      const at = matrix.find(row, column, matrix.starts[column]);
+      if (at < matrix.starts[column + 1] && matrix.rows[at] === row)
+        return (this.inverse ??= sparseInverse(matrix))[36 * at + 6 * (i % 6) + (j % 6)];
+      if (!columns.has(j)) matrix.solve(columns.set(j, new Float64Array(6 * matrix.size).fill(1, j, j + 1)).get(j)!);
+      return columns.get(j)![i];
     };
     return widenByPulls(
       unknowns.flatMap((i) => unknowns.map((j) => entry(i, j))),
@@ -69,8 +76,7 @@ export class Assessment {
   }
 
   private indexOf(block: Block, unknown: number): number {
-    const place = this.layout.places.get(block);
-    return place === undefined || !block.free[unknown] ? -1 : 6 * place + unknown;
+    return this.free.get(block)?.[unknown] ? 6 * this.layout.places.get(block)! + unknown : -1;
   }
 }
 

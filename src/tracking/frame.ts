@@ -1,6 +1,7 @@
 /** A frame on its way through tracking: what is known of it before its pose, and the estimate that it gets. */
 
 import type { FeatureCounts, FrameMatches } from '../geometry/matches.js';
+import type { Motion } from '../geometry/motion.js';
 import type { FoundPose } from '../pose/absolute/estimate-pose.js';
 import type { EstimatorOptions } from '../pose/absolute/options.js';
 import type { FrameDetail } from '../results/frame-detail.js';
@@ -28,6 +29,8 @@ export interface Frame {
    * taken `offsets[c] + timeShift[c] − timeShift[0]` after the frame's time.
    */
   offsets?: readonly number[];
+  /** Once it is tracked, where its images have times of their own: how the rig moved meanwhile. */
+  motion?: Motion;
   /** Images to match against the map. */
   images: ObservedImage[];
   /** The same with many more keypoints, where those gave no clear pose. */

@@ -11,10 +11,13 @@
  * near a constant-velocity prediction, and relocalize by appearance where that fails.
  */
 
+import { isTimed, motionThrough, nodeOf, type TimedPose } from '../geometry/motion.js';
 import { compose, fractionOfMotion, invert, type Pose } from '../geometry/pose.js';
+import type { Rig } from '../geometry/rig.js';
 import type { EstimatorOptions } from '../pose/absolute/options.js';
-import type { Frame, FrameEstimate } from './frame.js';
-import { bestEstimate, depthOf, isAsPredicted } from './localization/estimates.js';
+import { inMotion, throughNodes } from './frame-motion.js';
+import type { Frame, FrameEstimate, TrackedFrame } from './frame.js';
+import { bestEstimate, depthOf, isAsPredicted, isSamePlace } from './localization/estimates.js';
 import type { MapLocator, SteadyMotion } from './localization/map-locator.js';
 import { LOCALIZATION } from './localization/options.js';
 
@@ -24,11 +27,6 @@ import { LOCALIZATION } from './localization/options.js';
  * - `lost`: the last frame has none. The prediction is stale, so it must compete with relocalization.
  */
 export type TrackingState = 'initializing' | 'tracking' | 'lost';
-
-export interface TimedPose {
-  time: number;
-  worldFromRig: Pose;
-}
 
 /** All that a tracker knows, as plain data that a checkpoint can hold. */
 export interface TrackerMemory {
@@ -60,6 +58,34 @@ export class Tracker {
     const estimate = this.locate(locator, frame, options);
     if (!estimate.found) this.miss();
     return estimate;
+  }
+
+  /**
+   * As `track`, for images with times of their own: first with the motion of the last frames, and then with the one that
+   * the pose bears out. Gives the frame with that motion. Call `advance` with its `nodeOf`.
+   */
+  trackInMotion(locator: MapLocator, given: Frame, options: EstimatorOptions): TrackedFrame {
+    const [{ rig }, { history }] = [locator, this.memory];
+    const isMoving = history.length > 0 && isTimed(rig, given);
+    const predicted = isMoving
+      ? motionThrough(history, { time: given.time, worldFromRig: predictPose(history, given.time) })
+      : undefined;
+    const frame = inMotion(rig, given, predicted);
+    const estimate = this.track(locator, frame, options);
+    if (!isMoving || !estimate.found) return { frame, estimate };
+    const arrival = this.arrival(rig, frame, estimate.worldFromRig);
+    const again = locator.follow(arrival.frame.images, arrival.worldFromRig, options);
+    return again.found && isSamePlace(again, arrival.worldFromRig)
+      ? { frame: arrival.frame, estimate: again }
+      : { frame, estimate };
+  }
+
+  /** A frame that was solved at this pose, with the motion that leads there from the last ones. */
+  arrival(rig: Rig, frame: Frame, worldFromRig: Pose): { frame: Frame; worldFromRig: Pose } {
+    if (!isTimed(rig, frame)) return { frame, worldFromRig };
+    const solved = { ...frame, worldFromRig };
+    const moved = throughNodes(rig, solved, [...this.memory.history, nodeOf(rig, solved)]);
+    return { frame: inMotion(rig, frame, moved.motion), worldFromRig: moved.worldFromRig };
   }
 
   /** A frame has gone by with no pose. */

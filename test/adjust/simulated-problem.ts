@@ -29,7 +29,7 @@ const DEFAULTS = {
   /** In radians: how far the rig turns at random, from frame to frame and in a second. */
   sway: 0,
   /** Further fields of each camera. */
-  camera: (_index) => ({}),
+  camera: () => ({}),
   isMapHeld: false,
 };
 

@@ -1,4 +1,5 @@
 import type { FrameMatches } from '../../geometry/matches.js';
+import { rigAt } from '../../geometry/motion.js';
 import { compose, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { firstViewsIn, observationsIn, type LandmarkMap } from '../../map/landmark-map.js';
@@ -49,7 +50,7 @@ export class MapLocator {
   /** `rig` is in map units. Odometry's adjustment measures the shared errors of a live map itself. */
   constructor(
     private readonly map: LandmarkMap,
-    private readonly rig: Rig,
+    readonly rig: Rig,
     private readonly age: MapAge = 'live',
     private readonly nearby = new NearbyViews(map.views),
     private readonly origins = age === 'surveyed' ? originsIn(map) : undefined,
@@ -108,7 +109,7 @@ export class MapLocator {
       const points = images.flatMap((image, at) => coherentMatches(this.map.points, image, views[at]).slice(0, count));
       let matches: FrameMatches = { points, lines: [] };
       for (let found = 0; found < poses; found++) {
-        const rough = estimatePose(this.rig, matches, { ...options, solver: '3p' });
+        const rough = estimatePose(this.rigOf(images), matches, { ...options, solver: '3p' });
         if (!rough.found) break;
         if (!tried.some((each) => isSamePlace(each, rough.worldFromRig)))
           estimates.push(this.refineClosely(images, rough.worldFromRig, options));
@@ -123,7 +124,7 @@ export class MapLocator {
   /** As `refineInLocalMap`, from a pose that may fit only part of the view. */
   refineClosely(images: readonly ObservedImage[], start: Pose, options: EstimatorOptions): FrameEstimate {
     const wide = refinePose(
-      this.rig,
+      this.rigOf(images),
       this.matchNear(images, start, LOCALIZATION.closerLook.fromPatches).matches,
       start,
       options,
@@ -143,7 +144,10 @@ export class MapLocator {
       points: evenSample(points, LOCALIZATION.quickMatches),
       lines: evenSample(lines, LOCALIZATION.quickLines),
     };
-    const rough = estimatePose(this.rig, matches, { ...options, maxIterations: LOCALIZATION.quickIterations });
+    const rough = estimatePose(this.rigOf([image]), matches, {
+      ...options,
+      maxIterations: LOCALIZATION.quickIterations,
+    });
     return rough.found
       ? this.fitNear([image], rough.worldFromRig, LOCALIZATION.sampleFromEstimate, options)
       : { ...rough, matches };
@@ -291,7 +295,10 @@ export class MapLocator {
     const matches = taken ? unsharedMatches(near, taken) : near;
     const searchRadius = search.reach * Math.min(...images.map(({ lens }) => lens.focal));
     const maxIterations = Math.min(LOCALIZATION.quickIterations, options.maxIterations ?? Infinity);
-    return { ...estimatePose(this.rig, matches, { ...options, prior, searchRadius, maxIterations }), matches };
+    return {
+      ...estimatePose(this.rigOf(images), matches, { ...options, prior, searchRadius, maxIterations }),
+      matches,
+    };
   }
 
   private fitNear(
@@ -303,7 +310,7 @@ export class MapLocator {
   ): FrameEstimate {
     const near = this.matchNear(images, start, search);
     const matches = given ? joinMatches([near.matches, given]) : near.matches;
-    const estimate = refinePose(this.rig, matches, start, options, this.origins);
+    const estimate = refinePose(this.rigOf(images), matches, start, options, this.origins);
     if (!estimate.found) return { ...estimate, matches };
     const share = given
       ? 1
@@ -316,9 +323,14 @@ export class MapLocator {
     return this.verify(images, found, LOCALIZATION.least);
   }
 
+  private rigOf(images: readonly ObservedImage[]): Rig {
+    const instant = images[0]?.instant;
+    return instant ? rigAt(this.rig, instant) : this.rig;
+  }
+
   private place(images: readonly ObservedImage[], worldFromRig: Pose, viewCount: number): PlacedImage[] {
     return images.map((image) => {
-      const worldFromCamera = compose(worldFromRig, this.rig.cameras[image.camera].rigFromCamera);
+      const worldFromCamera = compose(worldFromRig, this.rigOf([image]).cameras[image.camera].rigFromCamera);
       return { image, worldFromCamera, views: this.nearby.around(worldFromCamera, image.lens, viewCount) };
     });
   }
@@ -327,7 +339,7 @@ export class MapLocator {
     const estimates: FrameEstimate[] = [];
     for (let matches = all; estimates.length <= LOCALIZATION.rivalPoses;) {
       const estimate = estimatePose(
-        this.rig,
+        this.rigOf(images),
         matches,
         estimates.length ? { ...options, maxIterations: LOCALIZATION.quickIterations } : options,
       );
@@ -354,7 +366,7 @@ export class MapLocator {
     const estimates = [...known];
     for (const matches of twinMatches(this.map.points, placed, inliers)) {
       // A view may show several twins, which the estimator would refuse to choose among.
-      const twin = strongestPose(this.rig, matches, quick);
+      const twin = strongestPose(this.rigOf(images), matches, quick);
       if (!twin || estimates.some((each) => each.found && isSamePlace(each, twin))) continue;
       estimates.push(this.refineInLocalMap(images, twin, options));
     }

@@ -1,4 +1,5 @@
 import { solvePoseGraph, type PoseEdge } from '../../adjust/pose-graph.js';
+import { scaleMotion } from '../../geometry/motion.js';
 import { compose, invert, scalePose, transformPoint, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { distance, norm, scale, type Vec3 } from '../../geometry/vector.js';
@@ -33,6 +34,7 @@ function moveKeyframes(keyframes: readonly Keyframe[], poses: readonly Pose[], f
   for (const line of lines) line.segment = [moved(line, line.segment[0]), moved(line, line.segment[1])];
   keyframes.forEach((frame, at) => {
     frame.worldFromRig = poses[at];
+    frame.motion &&= scaleMotion(frame.motion, factors[at]);
     frame.scale *= factors[at];
   });
 }

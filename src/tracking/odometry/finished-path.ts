@@ -6,8 +6,8 @@ import { carriedCovariance, IDENTITY_POSE, type Pose } from '../../geometry/pose
 import { longestBaseline, type Rig } from '../../geometry/rig.js';
 import { subtract } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
-import { refinePose } from '../../pose/absolute/estimate-pose.js';
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
+import { refineInMotion } from '../frame-motion.js';
 import { lost, type FrameEstimate, type TrackingContext } from '../frame.js';
 import { odometryScaleUncertainty } from '../scale/odometry-scale.js';
 import { distancesAlong, moveTogether } from './correction.js';
@@ -15,7 +15,7 @@ import { localMap } from './keyframe-map.js';
 import { KeyframeProblem } from './keyframe-problem.js';
 import { landmarksOf, type Chain, type Keyframe } from './keyframe.js';
 import { ODOMETRY } from './options.js';
-import { currentMatches, poseOf, type RelativePose } from './relative-pose.js';
+import { currentMatches, solvedOf, type RelativePose } from './relative-pose.js';
 
 /** Keyframes that share a world, adjusted as a whole: the source of final poses and their covariances. */
 export class FinishedPath {
@@ -122,8 +122,9 @@ export class FinishedPath {
 
   /** A frame's final pose against the adjusted landmarks, with its keyframe's uncertainty added to its own. */
   solve(relativePose: RelativePose): FrameEstimate {
-    const [matches, start] = [currentMatches(relativePose), poseOf(relativePose)];
-    const fit = refinePose(this.rig, matches, start, this.options);
+    const [matches, solved] = [currentMatches(relativePose), solvedOf(relativePose)];
+    const start = solved.worldFromRig;
+    const fit = refineInMotion(this.rig, solved, matches, start, this.options);
     if (!fit.found) return { ...fit, matches };
     const inherited = this.covarianceOf?.(relativePose.keyframe);
     if (!inherited) return lost('unconstrained', 'the adjusted path leaves some pose free', matches);

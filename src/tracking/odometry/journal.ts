@@ -1,6 +1,7 @@
 /** An odometer's progress as records of plain data. Each holds only what has changed since the one before. */
 
 import type { ImageFeatures } from '../../features/types.js';
+import type { Instant, Motion } from '../../geometry/motion.js';
 import type { Pose } from '../../geometry/pose.js';
 import type { Symmetric3 } from '../../geometry/symmetric3.js';
 import { vec3At } from '../../geometry/vector.js';
@@ -23,11 +24,11 @@ import { compact, rowOfFeature, wake } from './retirement.js';
 /** Keyframes and frames go by their positions among the odometer's entries. */
 export interface JournalRecord {
   entries: (Pick<OdometryFrame, 'frame' | 'loss'> & {
-    relativePose?: { keyframe: number; keyframeFromRig: Pose; matches?: PackedMatches };
+    relativePose?: { keyframe: number; keyframeFromRig: Pose; instant?: Instant; matches?: PackedMatches };
     /** Of a new keyframe. */
     born?: { submap: number; parent: number | undefined; features: (ImageFeatures | undefined)[] };
   })[];
-  keyframes: { entry: number; worldFromRig: Pose; scale: number }[];
+  keyframes: { entry: number; worldFromRig: Pose; motion?: Motion; scale: number }[];
   /**
    * For each landmark: its number, its number of coordinates and of observations; the coordinates and the covariance; and
    * each observation's keyframe, camera and feature. One without observations has been dropped.
@@ -65,18 +66,19 @@ export class Journal {
     const record: JournalRecord = {
       entries: fresh.map(({ frame, loss, submap, relativePose }) => {
         if (!relativePose) return { frame, loss };
-        const { keyframe, keyframeFromRig, matches } = relativePose;
+        const { keyframe, keyframeFromRig, instant, matches } = relativePose;
         const parent = keyframe.parent && positionOf(keyframe.parent);
         return {
           frame,
           loss,
-          relativePose: { keyframe: positionOf(keyframe), keyframeFromRig, matches: matches?.read() },
+          relativePose: { keyframe: positionOf(keyframe), keyframeFromRig, instant, matches: matches?.read() },
           born: matches ? undefined : { submap: submaps.lastIndexOf(submap!), parent, features: keyframe.features() },
         };
       }),
       keyframes: [...this.changedKeyframes].map((keyframe) => ({
         entry: positionOf(keyframe),
         worldFromRig: keyframe.worldFromRig,
+        motion: keyframe.motion,
         scale: keyframe.scale,
       })),
       landmarks: this.packLandmarks(),
@@ -87,9 +89,7 @@ export class Journal {
         bestSupport: last.bestSupport,
         needsScale: last.needsScale,
         recent: last.recent.map(positionOf),
-        trail: last.trail.map(({ relativePose }) =>
-          entries.findLastIndex((entry) => entry.relativePose === relativePose),
-        ),
+        trail: last.trail.map((relativePose) => entries.findLastIndex((entry) => entry.relativePose === relativePose)),
       },
       misses: [...misses],
     };
@@ -116,13 +116,20 @@ export class Journal {
         this.positions.set(keyframe, entries.length);
         entry.relativePose = { keyframe, keyframeFromRig: relativePose!.keyframeFromRig };
       } else if (relativePose) {
-        const { keyframe, keyframeFromRig, matches } = relativePose;
-        entry.relativePose = { keyframe: keyframeAt(keyframe), keyframeFromRig, matches: archive.hold(matches!) };
+        const { keyframe, keyframeFromRig, instant, matches } = relativePose;
+        entry.relativePose = {
+          keyframe: keyframeAt(keyframe),
+          keyframeFromRig,
+          instant,
+          matches: archive.hold(matches!),
+        };
       }
       entries.push(entry);
     }
     this.recorded = entries.length;
     const changed = record.keyframes.map(({ entry, ...pose }) => Object.assign(keyframeAt(entry), pose));
+    // Waking gives a keyframe the rays of its motion.
+    changed.forEach(compact);
     for (const keyframe of changed) wake(rig, keyframe);
     this.unpackLandmarks(record.landmarks, keyframeAt);
     changed.forEach(compact);
@@ -135,7 +142,7 @@ export class Journal {
     const last = Object.assign(submaps.at(-1)!, rest);
     last.tracker.memory = memory;
     last.recent = recent.map(keyframeAt);
-    last.trail = trail.map((at) => ({ time: entries[at].frame.time, relativePose: entries[at].relativePose! }));
+    last.trail = trail.map((at) => entries[at].relativePose!);
     last.refreshLocalMap();
   }
 

@@ -2,7 +2,7 @@ import type { PosedKeypoints } from '../../features/matching/posed-keypoints.js'
 import { lensOf } from '../../geometry/camera/camera.js';
 import { middleOf, observationSense, type WorldSegment } from '../../geometry/line-triangulation.js';
 import type { Pose } from '../../geometry/pose.js';
-import type { Rig } from '../../geometry/rig.js';
+import { cameraAt, type Rig } from '../../geometry/rig.js';
 import { matrixFromQuaternion } from '../../geometry/rotation.js';
 import { distance } from '../../geometry/vector.js';
 import { LayerBuilder, type BuiltLayer, type BuiltMap } from '../../map/build/layer-builder.js';
@@ -95,7 +95,7 @@ export function mappedViews(rig: Rig, keyframes: readonly Keyframe[]): MappedVie
 }
 
 export function landmarkViewOf(rig: Rig, mapped: MappedView): LandmarkView {
-  const { name, model, params, width, height } = rig.cameras[mapped.camera];
+  const { name, model, params, width, height } = cameraAt(rig.cameras[mapped.camera], mapped.frame.time);
   const { frame, worldFromCamera } = mapped;
   return {
     name: `${name}/${frame.name}`,

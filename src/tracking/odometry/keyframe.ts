@@ -2,14 +2,14 @@ import { keypointNoise, poseKeypoints } from '../../features/matching/posed-keyp
 import type { ImageFeatures } from '../../features/types.js';
 import { rotatePlane, type PlaneList } from '../../geometry/interpretation-plane.js';
 import type { ObservedPlane, WorldSegment } from '../../geometry/line-triangulation.js';
-import type { Instant } from '../../geometry/motion.js';
+import { cameraIn, type Instant } from '../../geometry/motion.js';
 import { compose, IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { rotate } from '../../geometry/rotation.js';
 import type { Symmetric3 } from '../../geometry/symmetric3.js';
 import type { ObservedRay } from '../../geometry/triangulation.js';
 import { normalize, vec3At, type Vec3 } from '../../geometry/vector.js';
-import { observeImage, type ObservedImage } from '../association/observed-image.js';
+import { imageAt, observeImage, type ObservedImage } from '../association/observed-image.js';
 import type { Frame } from '../frame.js';
 
 export interface KeyframeObservation {
@@ -80,12 +80,13 @@ export const KINDS = ['points', 'lines'] as const;
 export type Kind = (typeof KINDS)[number];
 
 export function makeView(rig: Rig, image: ObservedImage, file: string | undefined): KeyView {
-  const { camera, keypoints, segments, planes, lens } = image;
+  const { camera, keypoints, segments, planes, lens, instant } = image;
   return {
     file,
     keypoints,
     segments,
-    rays: poseKeypoints(keypoints, rig.cameras[camera], IDENTITY_POSE).directions,
+    rays: poseKeypoints(keypoints, instant ? cameraIn(rig, instant, camera) : rig.cameras[camera], IDENTITY_POSE)
+      .directions,
     rayNoises: keypoints.scales.map((scale) => keypointNoise(scale) / lens.focal),
     planes,
     planeNoise: 1 / lens.focal,
@@ -95,15 +96,33 @@ export function makeView(rig: Rig, image: ObservedImage, file: string | undefine
   };
 }
 
-export function makeKeyframe(rig: Rig, { name, time, images, files }: Frame, worldFromRig: Pose): Keyframe {
+export function makeKeyframe(
+  rig: Rig,
+  { name, time, offsets, motion, images, files }: Frame,
+  worldFromRig: Pose,
+): Keyframe {
   const views: Keyframe['views'] = rig.cameras.map(() => undefined);
   for (const image of images) views[image.camera] = makeView(rig, image, files?.[image.camera]);
   const features = views.map((view) => view && { keypoints: view.keypoints, segments: view.segments });
-  return { name, time, worldFromRig, views, prior: undefined, parent: undefined, scale: 1, features: () => features };
+  return {
+    name,
+    time,
+    offsets,
+    motion,
+    worldFromRig,
+    views,
+    prior: undefined,
+    parent: undefined,
+    scale: 1,
+    features: () => features,
+  };
 }
 
-export const imagesOf = (rig: Rig, keyframe: Keyframe): ObservedImage[] =>
-  keyframe.features().flatMap((features, camera) => (features ? observeImage(features, rig.cameras, camera) : []));
+export function imagesOf(rig: Rig, { time, offsets, motion, features }: Keyframe): ObservedImage[] {
+  return features().flatMap((own, camera) =>
+    own ? imageAt(rig, observeImage(own, rig.cameras, camera), { time, offsets, motion }) : [],
+  );
+}
 
 /** Each keyframe's first child, with which the path went on. */
 export function heirsOf(keyframes: Chain): Map<Keyframe, Keyframe> {
@@ -111,7 +130,7 @@ export function heirsOf(keyframes: Chain): Map<Keyframe, Keyframe> {
 }
 
 export const cameraPose = (rig: Rig, frame: Keyframe, camera: number): Pose =>
-  compose(frame.worldFromRig, rig.cameras[camera].rigFromCamera);
+  compose(frame.worldFromRig, cameraIn(rig, frame, camera).rigFromCamera);
 
 export const observationAt = (frame: Keyframe, camera: number, feature: number): KeyframeObservation => ({
   frame,

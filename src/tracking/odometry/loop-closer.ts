@@ -113,7 +113,7 @@ export class LoopCloser {
       if (!second) return;
       landmarks.push([witness, foundLandmarks(second, local)]);
     }
-    const found = relativeTo(earlier, estimate.worldFromRig);
+    const found = relativeTo(earlier, { time: query.time, worldFromRig: estimate.worldFromRig });
     this.loops.push({ query, found, factor: (factor * query.scale) / earlier.scale, landmarks });
     this.join(query, earlier, estimate.worldFromRig, factor);
     this.nextLook = order + OPTIONS.strideAfterLoop;

@@ -1,9 +1,9 @@
+import type { TimedPose } from '../../geometry/motion.js';
 import type { Rig } from '../../geometry/rig.js';
 import type { Spill } from '../../io/spill.js';
 import { sum } from '../../numeric/statistics.js';
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
 import { lost, NO_IMAGE, NO_MATCHES, withoutFeatures, type Frame, type LostEstimate } from '../frame.js';
-import type { TimedPose } from '../tracker.js';
 import type { KnownPose } from './keyframe.js';
 import { ODOMETRY } from './options.js';
 import { Archive, poseOf, type RelativePose } from './relative-pose.js';

@@ -1,8 +1,10 @@
 import { segmentEnds } from '../../geometry/interpretation-plane.js';
 import type { FrameMatches, LineMatch, PointMatch } from '../../geometry/matches.js';
+import { scaleMotion, type Instant } from '../../geometry/motion.js';
 import { compose, IDENTITY_POSE, invert, scalePose, type Pose } from '../../geometry/pose.js';
 import { vec2At } from '../../geometry/vector.js';
 import type { Spill } from '../../io/spill.js';
+import type { SolvedInstant } from '../frame-motion.js';
 import type { FoundEstimate } from '../frame.js';
 import { inliersOf, type KeyframeMap } from './keyframe-map.js';
 import type { Keyframe, Kind, Landmark, Line, Point } from './keyframe.js';
@@ -13,6 +15,8 @@ export interface RelativePose {
   keyframe: Keyframe;
   /** For a keyframe whose `scale` is 1. */
   keyframeFromRig: Pose;
+  /** Absent for the keyframe itself. Its motion is for a `scale` of 1 too. */
+  instant?: Instant;
   /** Absent for the keyframe itself, whose observations serve. */
   matches?: { read: () => PackedMatches; archive: Archive };
 }
@@ -58,13 +62,25 @@ export const keyframePose = (keyframe: Keyframe): RelativePose => ({ keyframe, k
 export const poseOf = ({ keyframe, keyframeFromRig }: RelativePose): Pose =>
   compose(keyframe.worldFromRig, scalePose(keyframeFromRig, keyframe.scale));
 
-export const relativeTo = (keyframe: Keyframe, worldFromRig: Pose): RelativePose => ({
+export function solvedOf(relativePose: RelativePose): SolvedInstant {
+  const { keyframe, instant } = relativePose;
+  const { time, offsets, motion } = instant ?? keyframe;
+  const factor = instant ? keyframe.scale : 1;
+  return { time, offsets, motion: motion && scaleMotion(motion, factor), worldFromRig: poseOf(relativePose) };
+}
+
+export const relativeTo = (
+  keyframe: Keyframe,
+  { time, offsets, motion, worldFromRig }: SolvedInstant,
+): RelativePose => ({
   keyframe,
   keyframeFromRig: scalePose(compose(invert(keyframe.worldFromRig), worldFromRig), 1 / keyframe.scale),
+  instant: { time, offsets, motion: motion && scaleMotion(motion, 1 / keyframe.scale) },
 });
 
 /** Keeps the matches to the most observed landmarks, which are the best placed and the last to be culled. */
 export function relativePoseOf(
+  frame: Instant,
   estimate: FoundEstimate,
   map: KeyframeMap,
   keyframe: Keyframe,
@@ -87,7 +103,7 @@ export function relativePoseOf(
     points: pack('points', inliers.points, POINT_ROW, ({ pixel }) => pixel),
     lines: pack('lines', inliers.lines, LINE_ROW, ({ startPixel, endPixel }) => [...startPixel, ...endPixel]),
   });
-  return { ...relativeTo(keyframe, estimate.worldFromRig), matches };
+  return { ...relativeTo(keyframe, { ...frame, worldFromRig: estimate.worldFromRig }), matches };
 }
 
 function observedMatches({ views }: Keyframe): FrameMatches {

@@ -1,5 +1,7 @@
+import { motionThrough } from '../../geometry/motion.js';
 import { distance } from '../../geometry/vector.js';
 import { seededFor, type EstimatorOptions } from '../../pose/absolute/options.js';
+import { inMotion } from '../frame-motion.js';
 import { lost, NO_MATCHES, type Frame, type FrameReader, type TrackingContext } from '../frame.js';
 import { predictPose, steadyMotion } from '../tracker.js';
 import type { FinishedPath } from './finished-path.js';
@@ -39,13 +41,16 @@ class Relocalizer {
   }
 
   /** Lets the predictions from both sides, any pose that the frame has, and relocalization compete. */
-  place(at: number, frame: Frame): void {
+  place(at: number, given: Frame): void {
     const entry = this.entries[at];
     const { locator } = (this.whole ??= localMap(this.path.rig, this.path.keyframes));
-    const options = seededFor(this.options, frame.index);
+    const options = seededFor(this.options, given.index);
     const sides = [1, -1].map((side) => this.neighbours(at, side)).filter(({ length }) => length > 0);
-    const starts = sides.map((side) => predictPose(side.map(timedPose), frame.time));
+    const starts = sides.map((side) => predictPose(side.map(timedPose), given.time));
     if (this.isPlaced(entry)) starts.push(poseOf(entry.relativePose!));
+    const motion =
+      starts[0] && motionThrough(sides.flat().map(timedPose), { time: given.time, worldFromRig: starts[0] });
+    const frame = inMotion(this.path.rig, given, motion);
     const followed = starts.map((start) =>
       locator.complete(frame.images, locator.follow(frame.images, start, options), options),
     );
@@ -66,7 +71,7 @@ class Relocalizer {
     const [nearest] = keyframes
       .filter((keyframe) => range(keyframe) < depthAt(this.path.rig, keyframe))
       .sort((a, b) => range(a) - range(b));
-    if (nearest) entry.relativePose = relativePoseOf(estimate, this.whole, nearest, this.archive);
+    if (nearest) entry.relativePose = relativePoseOf(frame, estimate, this.whole, nearest, this.archive);
     else if (this.isPlaced(entry)) Object.assign(entry, { relativePose: undefined, loss: CONTRADICTED });
   }
 }

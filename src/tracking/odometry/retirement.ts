@@ -136,6 +136,20 @@ export function wake(rig: Rig, keyframe: Keyframe): void {
   }
 }
 
+/** Gives a keyframe another motion or pose, and its features the rays that go with that and with `rig`. */
+export function retime(
+  rig: Rig,
+  keyframe: Keyframe,
+  { motion, worldFromRig }: Pick<Keyframe, 'motion' | 'worldFromRig'>,
+): void {
+  Object.assign(keyframe, { motion, worldFromRig });
+  if (!rig.cameras.some(({ readout }) => readout)) return;
+  const wasCompact = isCompact(keyframe);
+  compact(keyframe);
+  wake(rig, keyframe);
+  if (wasCompact) compact(keyframe);
+}
+
 /** Does work that needs all of a keyframe's features, and leaves it as compact as it was. */
 export function whileAwake<Result>(rig: Rig, keyframe: Keyframe, work: () => Result): Result {
   const wasCompact = isCompact(keyframe);

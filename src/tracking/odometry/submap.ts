@@ -1,9 +1,11 @@
+import { nodeOf } from '../../geometry/motion.js';
 import { IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
 import { longestBaseline, type Rig } from '../../geometry/rig.js';
 import { angleBetween } from '../../geometry/rotation.js';
 import { distance } from '../../geometry/vector.js';
 import { sum } from '../../numeric/statistics.js';
 import { seededFor, type EstimatorOptions } from '../../pose/absolute/options.js';
+import { inMotion, throughNodes } from '../frame-motion.js';
 import { lost, support, type FoundEstimate, type Frame, type FrameEstimate, type LostEstimate } from '../frame.js';
 import { isSamePlace } from '../localization/estimates.js';
 import { Tracker } from '../tracker.js';
@@ -12,8 +14,8 @@ import { mapNewestKeyframe, needsKeyframe, remoteness } from './keyframe-inserte
 import { foundLandmarks, localMap, type LocalMap } from './keyframe-map.js';
 import { attach, makeKeyframe, observationAt, type Chain, type Keyframe, type KnownPose } from './keyframe.js';
 import { ODOMETRY } from './options.js';
-import { keyframePose, poseOf, relativePoseOf, type Archive, type RelativePose } from './relative-pose.js';
-import { retire, wake } from './retirement.js';
+import { keyframePose, relativePoseOf, solvedOf, type Archive, type RelativePose } from './relative-pose.js';
+import { retime, retire, wake } from './retirement.js';
 import { TwoViews } from './two-view.js';
 
 export const NO_PARALLAX = lost(
@@ -38,7 +40,7 @@ export class Submap {
   recent: Chain = [];
   readonly tracker = new Tracker();
   /** The last two frames that were placed. */
-  trail: { time: number; relativePose: RelativePose }[] = [];
+  trail: RelativePose[] = [];
   /** The most inliers of a frame since the last keyframe. */
   bestSupport = 0;
   /** The rig has a baseline, and the keyframes are not yet in its units. */
@@ -54,19 +56,19 @@ export class Submap {
     this.rig = host.rig;
   }
 
-  add(frame: Frame, known?: KnownPose): RelativePose | LostEstimate {
-    const options = seededFor(this.host.options, frame.index);
+  add(given: Frame, known?: KnownPose): RelativePose | LostEstimate {
+    const [options, still] = [seededFor(this.host.options, given.index), inMotion(this.rig, given, given.motion)];
     if (this.keyframes.length === 0) {
       this.isOnKnownPoses = known !== undefined;
-      return this.advance(frame, this.addKeyframe(frame, known?.worldFromRig ?? IDENTITY_POSE, undefined, known));
+      return this.advance(this.addKeyframe(still, known?.worldFromRig ?? IDENTITY_POSE, undefined, known));
     }
-    if (known && this.isOnKnownPoses) return this.advance(frame, this.addKnown(frame, known, options));
+    if (known && this.isOnKnownPoses) return this.advance(this.addKnown(still, known, options));
     this.isOnKnownPoses = false;
 
-    const estimate = this.tracker.track(this.local.locator, frame, options);
+    const { frame, estimate } = this.tracker.trackInMotion(this.local.locator, given, options);
     const relativePose = this.place(frame, estimate, known, options);
     if ('code' in relativePose) return relativePose;
-    return this.advance(frame, relativePose, estimate.found ? (estimate.matchedShare ?? 1) : Infinity);
+    return this.advance(relativePose, estimate.found ? (estimate.matchedShare ?? 1) : Infinity);
   }
 
   /** Call after any change to the latest keyframes. */
@@ -83,10 +85,11 @@ export class Submap {
     this.recent = recent;
   }
 
-  private advance({ time }: Frame, relativePose: RelativePose, matchedShare?: number): RelativePose {
-    this.trail = [...this.trail.slice(-1), { time, relativePose }];
-    this.tracker.advance({ time, worldFromRig: poseOf(relativePose) }, matchedShare);
-    this.tracker.revise(this.trail.map((each) => ({ time: each.time, worldFromRig: poseOf(each.relativePose) })));
+  private advance(relativePose: RelativePose, matchedShare?: number): RelativePose {
+    this.trail = [...this.trail.slice(-1), relativePose];
+    const nodes = this.trail.map((each) => nodeOf(this.rig, solvedOf(each)));
+    this.tracker.advance(nodes.at(-1)!, matchedShare);
+    this.tracker.revise(nodes);
     return relativePose;
   }
 
@@ -102,7 +105,7 @@ export class Submap {
     if (tracked.found) {
       this.bestSupport = Math.max(this.bestSupport, support(tracked));
       if (!rejoins && !needsKeyframe(last, this.local.depth, tracked, this.bestSupport))
-        return relativePoseOf(tracked, this.local, last, this.host.archive);
+        return relativePoseOf(frame, tracked, this.local, last, this.host.archive);
       const revisited = rejoins ? undefined : this.revisit(frame, tracked, options);
       if (revisited) return revisited;
     }
@@ -128,7 +131,7 @@ export class Submap {
     if (needsKeyframe(keyframe, local.depth, estimate, 0)) return undefined;
     this.moveWindow(around);
     [this.local, this.bestSupport] = [local, support(estimate)];
-    return relativePoseOf(estimate, local, keyframe, this.host.archive);
+    return relativePoseOf(frame, estimate, local, keyframe, this.host.archive);
   }
 
   /** Makes a keyframe at the pose that the landmarks gave, unless they are few and two views give a better one. */
@@ -153,7 +156,8 @@ export class Submap {
       return solved ? NO_PARALLAX : lost('no-consensus', 'no motion explains the matches with an earlier frame');
     }
     this.needsScale ||= !solved.hasLength && longestBaseline(this.rig) > 0;
-    return this.addKeyframe(frame, solved.worldFromRig);
+    const arrival = this.tracker.arrival(this.rig, frame, solved.worldFromRig);
+    return this.addKeyframe(arrival.frame, arrival.worldFromRig);
   }
 
   /** A submap that started with a step of unknown length takes its scale from the first keyframe whose cameras give one. */
@@ -199,6 +203,12 @@ export class Submap {
     this.keyframes.push(keyframe);
     this.recent = [...this.recent, keyframe];
     this.host.onChange?.(this.recent);
+    const { parent } = keyframe;
+    // The first frame had no other to show its motion.
+    if (parent && keyframe.motion && !parent.motion && !parent.prior) {
+      const nodes = [parent, ...this.trail.map(solvedOf), keyframe].map((each) => nodeOf(rig, each));
+      retime(rig, parent, throughNodes(rig, parent, nodes));
+    }
     for (const { landmark, camera, feature } of estimate ? foundLandmarks(estimate, this.local) : [])
       attach(landmark, observationAt(keyframe, camera, feature));
     if (this.needsScale) this.adoptScale(keyframe);

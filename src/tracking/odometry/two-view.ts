@@ -5,6 +5,7 @@
 
 import { matchAlongEpipolarLines } from '../../features/matching/epipolar-matching.js';
 import { matchExhaustively } from '../../features/matching/hamming.js';
+import { rigAt } from '../../geometry/motion.js';
 import { compose, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { intersectRays, parallax, rayError, type ObservedRay } from '../../geometry/triangulation.js';
@@ -13,7 +14,7 @@ import { evenSample } from '../../numeric/sampling.js';
 import { median } from '../../numeric/statistics.js';
 import { estimateMotion, type Motion } from '../../pose/relative/estimate-motion.js';
 import { mappedViews, posedKeypoints } from './keyframe-map.js';
-import { observationAt, rayOf, type Keyframe } from './keyframe.js';
+import { cameraPose, observationAt, rayOf, type Keyframe } from './keyframe.js';
 import { ODOMETRY } from './options.js';
 
 const { twoView: OPTIONS } = ODOMETRY;
@@ -85,7 +86,7 @@ export class TwoViews {
         noise: Math.max(viewA.rayNoises[inA], viewB.rayNoises[inB]),
       };
     });
-    const motion = estimateMotion(this.rig, rayPairs, seed);
+    const motion = estimateMotion(rigAt(this.rig, b), rayPairs, seed);
     if (!motion || motion.inliers < OPTIONS.fewestInliers) return undefined;
     const length = this.lengthFromLandmarks(motion);
     const worldFromRig = compose(a.worldFromRig, length === undefined ? motion.aFromB : motion.withLength(length));
@@ -125,8 +126,8 @@ export class TwoViews {
 
   private inliersAt(worldFromRig: Pose): { pair: Pair; rays: [ObservedRay, ObservedRay] }[] {
     const { rig, a, b } = this;
-    const [posesA, posesB] = [a.worldFromRig, worldFromRig].map((pose) =>
-      rig.cameras.map(({ rigFromCamera }) => compose(pose, rigFromCamera)),
+    const [posesA, posesB] = [a, { ...b, worldFromRig }].map((frame) =>
+      rig.cameras.map((_, camera) => cameraPose(rig, frame, camera)),
     );
     return this.pairs.flatMap((pair) => {
       const { camera, inA, inB } = pair;
@@ -144,7 +145,7 @@ export class TwoViews {
     const lengths = this.pairs.flatMap(({ camera, inA, inB }) => {
       const point = a.views[camera]!.points[inA];
       if (!point) return [];
-      const ray = rayOf(rig, observationAt(b, camera, inB), compose(start, rig.cameras[camera].rigFromCamera));
+      const ray = rayOf(rig, observationAt(b, camera, inB), cameraPose(rig, { ...b, worldFromRig: start }, camera));
       const [miss, perLength] = [subtract(point.position, ray.origin), direction].map((vector) =>
         cross(ray.direction, vector),
       );

@@ -8,6 +8,7 @@
  * - `rigidGroups` splits the keyframes where too few landmarks tie them together.
  */
 
+import type { TimedPose } from '../../geometry/motion.js';
 import type { Rig } from '../../geometry/rig.js';
 import { median } from '../../numeric/statistics.js';
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
@@ -15,7 +16,7 @@ import { retrieveViews } from '../association/retrieval.js';
 import { support, type FoundEstimate, type TrackingContext } from '../frame.js';
 import { isAsPredicted, isSamePlace } from '../localization/estimates.js';
 import { LOCALIZATION } from '../localization/options.js';
-import { predictPose, type TimedPose } from '../tracker.js';
+import { predictPose } from '../tracker.js';
 import { moveTogether } from './correction.js';
 import { fuse, scaleTo } from './fusion.js';
 import { depthAt, foundLandmarks, localMap, mapOfKeyframes, type KeyframeMap, type LocalMap } from './keyframe-map.js';
