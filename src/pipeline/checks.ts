@@ -2,14 +2,17 @@ import { picturedPositions } from '../export/report/pictures.js';
 import type { Rig } from '../geometry/rig.js';
 import type { Finding } from '../results/trajectory.js';
 import { CHECKS, CHECKS_OF_IMAGES } from '../tracking/checks/checks.js';
-import { sampledStretches, type Sample } from '../tracking/checks/sample.js';
+import { alignClocks } from '../tracking/checks/clocks/time-shifts.js';
+import { sampledStretches, type Check, type Sample } from '../tracking/checks/sample.js';
 import { asPublished, FaultLog } from '../tracking/checks/watch/faults.js';
 import { withoutRepeats } from '../tracking/checks/watch/rig-watch.js';
 import { lost, withoutFeatures, type Frame, type TrackedFrame } from '../tracking/frame.js';
 import type { RunContext } from './context.js';
+import { cameraClocks } from './sources/camera-clocks.js';
+import { warnOfListing } from './sources/frame-plan.js';
 import { knownScale, type FrameSource, type SolvedPath } from './sources/frame-source.js';
 import { guessRig } from './sources/guess-rig.js';
-import type { SourceOpener } from './sources/open-source.js';
+import { framesAlone, type SourceOpener } from './sources/open-source.js';
 
 export interface CheckedRecording {
   /** With every correction. Its `findings` say what was wrong. */
@@ -38,27 +41,40 @@ async function sampleOf(context: RunContext, source: FrameSource, open: SourceOp
     count,
     read,
     masked: async (foundMasks) => (await open(context.corrected({ foundMasks }))).read,
+    clocks: cameraClocks(context, source.planned),
     locator,
     knownScale: knownScale(context, source),
   };
 }
 
-/** Runs each of `CHECKS` on a sample of the frames, with the corrections of the ones before it. A run with no rig guesses one first. */
-export async function checkRecording(opened: RunContext, open: SourceOpener): Promise<CheckedRecording> {
-  const first = opened.rig.isGuessed ? await guessRig(opened) : opened;
-  let [context, source] = [first, await open(first)];
-  if (source.withheld) return { context, source, withheld: source.withheld };
-  let sample = await sampleOf(context, source, open);
-  for (const check of first.rig.isGuessed ? CHECKS_OF_IMAGES : CHECKS) {
-    const { findings, withholds, ...corrections } = await check(context, sample);
-    for (const finding of findings) context.report(finding);
-    if (withholds) return { context, source, withheld: findings[0], guessedRig: corrections.rig };
-    if (Object.keys(corrections).length === 0) continue;
-    context = context.corrected(corrections);
-    source = await open(context);
-    sample = await sampleOf(context, source, open);
+/** Runs checks on a sample of the frames, each with the corrections of the ones before it. */
+async function runChecks(first: RunContext, open: SourceOpener, checks: readonly Check[]): Promise<CheckedRecording> {
+  let context = first;
+  try {
+    let source = await open(first);
+    if (source.withheld) return { context, source, withheld: source.withheld };
+    let sample = await sampleOf(context, source, open);
+    for (const check of checks) {
+      const { findings, withholds, ...corrections } = await check(context, sample);
+      for (const finding of findings) context.report(finding);
+      if (withholds) return { context, source, withheld: findings[0], guessedRig: corrections.rig };
+      if (Object.keys(corrections).length === 0) continue;
+      context = context.corrected(corrections);
+      source = await open(context);
+      sample = await sampleOf(context, source, open);
+    }
+    return { context, source, sample };
+  } finally {
+    warnOfListing(context);
   }
-  return { context, source, sample };
+}
+
+/** Runs `CHECKS`. A run with no rig first finds which images belong together, and guesses a rig from them. */
+export async function checkRecording(opened: RunContext, open: SourceOpener): Promise<CheckedRecording> {
+  if (!opened.rig.isGuessed) return runChecks(opened, open, CHECKS);
+  const hasClocks = opened.rig.cameras.length > 1;
+  const aligned = hasClocks ? (await runChecks(opened, framesAlone, [alignClocks])).context : opened;
+  return runChecks(await guessRig(aligned), open, CHECKS_OF_IMAGES);
 }
 
 /** The frames as the outputs take them. After the last, reports what the watch over the rig saw in them. */

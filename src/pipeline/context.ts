@@ -99,6 +99,7 @@ interface OpenInputs extends ImagePreparation {
   /** The rig before any correction. */
   givenRig: Rig;
   pairing?: Pairing;
+  timeShifts?: Corrections['timeShifts'];
   roughness?: number;
   knock?: number;
   mapFocal?: number;
@@ -112,6 +113,8 @@ export interface Corrections {
   /** In metres. */
   rig: Rig;
   pairing: Pairing;
+  /** By camera name: the shifts by which the images are paired, in place of the given rig's. A later rig keeps the frames. */
+  timeShifts: ReadonlyMap<string, number>;
   /** How many times a good calibration's error the rig may have. */
   roughness: number;
   /** The angle by which the camera that keeps its pose may have turned during the recording. */
@@ -125,6 +128,7 @@ export class RunContext extends WorkContext {
   readonly rig: Rig;
   readonly givenRig: Rig;
   readonly pairing: Pairing | undefined;
+  readonly timeShifts?: Corrections['timeShifts'];
   readonly reductions: Reductions;
   readonly maskFolder?: MaskFolder;
   readonly foundMasks?: Corrections['foundMasks'];
@@ -144,6 +148,7 @@ export class RunContext extends WorkContext {
     ({ inputs: this.inputs, rig: this.rig, givenRig: this.givenRig, pairing: this.pairing } = opened);
     ({ reductions: this.reductions, maskFolder: this.maskFolder, foundMasks: this.foundMasks } = opened);
     ({ roughness: this.roughness = 1, knock: this.knock = 0, mapFocal: this.mapFocal } = opened);
+    this.timeShifts = opened.timeShifts;
     this.estimator = { ...settings.estimator, solver: settings.solver, seed: settings.seed };
   }
 

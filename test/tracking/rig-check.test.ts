@@ -194,10 +194,12 @@ describe('a camera out of step', () => {
     expect([...pairing.get(STEREO[hung].name)].slice(6, 9)).toEqual([7, 8, 9]);
   });
 
-  it('withholds the poses if it is late by half a frame', async () => {
-    const path = (time) => pose([0, 0, 0], [0, 0.6 * time - 6, 0]);
+  it.each([0.3, 0.5, -0.5])('is left to the adjustment if it is late by %f of a frame', async (delay) => {
+    const climb = (time) => pose([0, 0, 0], [0, 0.6 * time - 6, 0]);
     const narrow = changed(STEREO, () => pose([0, 0, 0], [0.1, 0, 0]), 'right');
-    const result = await check(narrow, { path, shot: (at, time) => [at, time + at / 2] });
-    expect(result).toMatchObject({ withholds: true, findings: [finding('out-of-step', /no whole number/)] });
+    const shot = (at, time) => [at, time + at * delay];
+    expect((await check(narrow, { path: climb, shot })).findings).toEqual([]);
+    expect((await check(STEREO, { path: PATHS.hand, shot })).findings).toEqual([]);
+    expect((await check(FAN, { shot: (at, time) => [at, time + (at % 2) * delay] })).findings).toEqual([]);
   });
 });

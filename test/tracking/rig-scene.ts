@@ -29,6 +29,11 @@ export const BACK_TO_BACK = [camera('front', IDENTITY_POSE), camera('rear', pose
 
 export const PATHS = {
   drive: (time: number): Pose => pose([0, 20 * Math.sin(time / 2), 0], [0, 0, 0.6 * time - 6]),
+  hand: (time: number): Pose =>
+    pose(
+      [3 * Math.sin(time / 1.7) + 2 * Math.sin(time / 5.3), 9 * Math.sin(time / 4.1) + 4 * Math.sin(time / 2.3), 0],
+      [Math.sin(time / 9), 0.2 * Math.sin(time / 2), 2 * Math.sin(time / 15)],
+    ),
   rest: (): Pose => IDENTITY_POSE,
   spin: (time: number): Pose => pose([0, 7 * time, 0]),
 };
@@ -42,13 +47,20 @@ const LANDMARKS = Array.from({ length: 2500 }, () => ({
 
 export function keypointsOf(
   { rigFromCamera, ...own }: RigCamera,
-  worldFromRig: Pose,
+  /** For a rolling shutter, by the row: from −1/2 at the top to 1/2. */
+  worldFromRig: Pose | ((row: number) => Pose),
   seed: number,
   deviation = 0.2,
 ): Keypoints {
-  const [noise, lens, cameraFromWorld] = [new Random(seed), lensOf(own), invert(compose(worldFromRig, rigFromCamera))];
+  const [noise, lens] = [new Random(seed), lensOf(own)];
+  const isRolling = typeof worldFromRig === 'function';
+  const cameraFromWorld = (row: number): Pose =>
+    invert(compose(isRolling ? worldFromRig(row) : worldFromRig, rigFromCamera));
+  const middle = cameraFromWorld(0);
   const seen = LANDMARKS.flatMap(({ point, descriptor }) => {
-    const pixel = lens.pixelOf(transformPoint(cameraFromWorld, point));
+    let pixel = lens.pixelOf(transformPoint(middle, point));
+    for (let round = 0; isRolling && round < 2 && pixel && lens.contains(...pixel); round++)
+      pixel = lens.pixelOf(transformPoint(cameraFromWorld(pixel[1] / own.height - 0.5), point));
     return pixel && lens.contains(...pixel)
       ? { pixel: pixel.map((x) => x + deviation * noise.normal()), descriptor }
       : [];

@@ -9,7 +9,7 @@ import type { Finding } from '../../src/results/trajectory.js';
 import { observeImage } from '../../src/tracking/association/observed-image.js';
 import { asPublished, FaultLog } from '../../src/tracking/checks/watch/faults.js';
 import { RigWatch } from '../../src/tracking/checks/watch/rig-watch.js';
-import { NO_IMAGE, type FoundEstimate, type Frame } from '../../src/tracking/frame.js';
+import { type FoundEstimate, type Frame } from '../../src/tracking/frame.js';
 import { range } from '../support/replay.js';
 import { BACK_TO_BACK, COUNT, FAN, keypointsOf, PATHS, pose, STEREO } from './rig-scene.js';
 
@@ -21,6 +21,9 @@ interface Recording {
   turnOf?: (name: string, index: number) => Vec3 | false;
   edit?: (keypoints: Keypoints, name: string, index: number) => Keypoints;
   isMissing?: (name: string, index: number) => boolean;
+  /** In frames, as the rig does not say. */
+  readout?: number;
+  offsets?: number[];
 }
 
 interface Outcome {
@@ -33,16 +36,17 @@ interface Outcome {
 
 /** With `earlier`, as a run that is resumed after those frames. Every image has fresh noise, so none is an exact copy. */
 async function watched(recording: Recording, earlier: Frame[] = []): Promise<Outcome> {
-  const { cameras = STEREO, path = PATHS.drive, timeOf, turnOf, edit, isMissing } = recording;
+  const { cameras = STEREO, path = PATHS.drive, timeOf, turnOf, edit, isMissing, readout, offsets } = recording;
   const frameAt = (index: number): Frame => {
     const images = cameras.flatMap(({ name, ...camera }, at) => {
       if (isMissing?.(name, index)) return [];
       const rigFromCamera = compose(camera.rigFromCamera, pose(turnOf?.(name, index) || [0, 0, 0]));
-      const worldFromRig = path(timeOf?.(name, index) ?? index);
+      const time = timeOf?.(name, index) ?? index;
+      const worldFromRig = readout ? (row: number) => path(time + readout * row) : path(time);
       const seen = keypointsOf({ ...camera, name, rigFromCamera }, worldFromRig, mixSeeds(at, index), 0.1);
       return observeImage({ keypoints: edit?.(seen, name, index) ?? seen, segments: NO_SEGMENTS }, cameras, at);
     });
-    return { index, name: `f${index}`, time: index, images, files: cameras.map(({ name }) => name) };
+    return { index, name: `f${index}`, time: index, offsets, images, files: cameras.map(({ name }) => name) };
   };
   const source = { count: COUNT, read: (wanted: readonly number[]) => wanted.map(frameAt) };
   const [watch, log] = [new RigWatch({ estimator: { seed: 1 } }, { cameras }, source), new FaultLog({ cameras })];
@@ -96,6 +100,27 @@ describe('the watch raises no alarm', () => {
     it.each(Object.entries({ ...PATHS, stopAndGo }))(`for a sound ${rig} rig: %s`, async (_, path) =>
       expectSound(await watched({ cameras, path })),
     );
+
+  const late = (delay: number): Recording => ({ timeOf: (name, index) => index + (/right|b/.test(name) ? delay : 0) });
+  const askew: Recording = { turnOf: (name) => /right|b/.test(name) && [1.5, 0.5, -1] };
+  const upsideDown = [STEREO[0], { ...STEREO[1], rigFromCamera: pose([0, 0, 180], [0.4, 0, 0]) }];
+  for (const path of ['drive', 'hand'] as const)
+    it.each<[string, Recording]>([
+      ['stamps that differ', { ...late(0.4), offsets: [0, 0.4] }],
+      ['an unknown delay', late(0.5)],
+      ['an unknown lead, in a fan', { ...late(-0.3), cameras: FAN }],
+      ['shutters that roll in opposite directions', { cameras: upsideDown, readout: 0.6 }],
+      ['a constant error of a mount', askew],
+      ['all at once', { ...late(0.4), ...askew, readout: 0.6 }],
+    ])(`for what the adjustment models, on the path '${path}': %s`, async (_, recording) =>
+      expectSound(await watched({ path: PATHS[path], ...recording })),
+    );
+
+  it('for a change that the rig has taken in', async () => {
+    const { params, rigFromCamera } = STEREO[1];
+    const changes = [{ from: 10, params, rigFromCamera: compose(rigFromCamera, pose([1.5, 0, 0])) }];
+    expectSound(await watched({ cameras: [STEREO[0], { ...STEREO[1], changes }], ...knocked('right', [1.5, 0, 0]) }));
+  });
 
   it.each(['left', 'right'])('for missing images: %s', async (camera) => {
     const { leftOut, findings } = await watched({
@@ -161,18 +186,21 @@ describe('a camera that slips', () => {
     ['left', 0, -1],
   ])('withholds the frame where either of two may have: %s, frame %i', async (name, index, time) => {
     const { frames, leftOut, findings } = await watched(showing(name, { [index]: time }));
-    expect(leftOut).toEqual({ left: [index], right: [index] });
+    // Tracking goes on with the first camera.
+    expect(leftOut).toEqual({ right: [index] });
     expect(findings).toMatchObject([{ message: expect.stringMatching(/go without both/) }]);
-    expect(asPublished({ frame: frames[index], estimate: NO_IMAGE }).estimate).toMatchObject({ code: 'withheld' });
+    const estimate = { found: true, covariance: [] } as unknown as FoundEstimate;
+    expect(asPublished({ frame: frames[index], estimate })).toMatchObject({
+      frame: { files: [undefined, undefined] },
+      estimate: { code: 'withheld' },
+    });
   });
 });
 
 describe('a camera that is knocked', () => {
-  it.each<[string, Vec3]>([
-    ['across the epipolar lines', [1.5, 0, 0]],
-    ['along them', [0, 1.5, 0]],
-  ])('is left out from then on: %s', async (_, turn) => {
-    const outcome = await watched(knocked('right', turn));
+  it.each([0, 0.4])('is left out from then on, if its matches leave their epipolar lines: delay %f', async (delay) => {
+    const timeOf: Recording['timeOf'] = (name, index) => index + (name === 'right' ? delay : 0);
+    const outcome = await watched({ timeOf, ...knocked('right', [1.5, 0, 0]) });
     expectOnly(outcome, 'rig-mismatch', 'right', range(10, COUNT - 1), /turned against "left" by about 1\.[3-6]°/);
   });
 
@@ -198,7 +226,7 @@ describe('a camera that is knocked', () => {
   });
 
   it('is reported alike by a resumed run', async () => {
-    const recording = knocked('right', [0, 1.5, 0]);
+    const recording = knocked('right', [1.5, 0, 0]);
     const { frames, leftOut, findings } = await watched(recording);
     expect(await watched(recording, frames.slice(0, 13))).toMatchObject({ leftOut, findings });
   });

@@ -69,8 +69,11 @@ it.each([
   ['turned by 20°', pose([-12, 0, 16])],
   ['moved by 30 cm', pose([0, 0, 0], [0, -0.2, 0.22])],
 ])('does not let it clear a camera that is %s', async (_, error) => {
-  const knocked = (wall, poster, at) => ({ features: [...wall, ...poster], error: at ? error : undefined });
-  expect(await accused(knocked, true)).toEqual(EVERY_FRAME);
+  const knocked = (wall, poster, at, index) => ({
+    features: [...wall, ...poster],
+    error: at && index >= 3 ? error : undefined,
+  });
+  expect(await accused(knocked, true)).toEqual([3, 4]);
 });
 
 it('does not take a loose camera for twins where the map does not see the place', async () => {

@@ -12,6 +12,7 @@ import { RunContext } from '../context.js';
 import { checkOutputFile, inputPaths } from '../options/check-outputs.js';
 import type { RunOptions } from '../options/run-options.js';
 import { knownScale } from '../sources/frame-source.js';
+import { warnOfListing } from '../sources/frame-plan.js';
 import { sourceOpener } from '../sources/open-source.js';
 
 export interface RigRefinement {
@@ -37,6 +38,7 @@ function checkParts(parts: readonly string[]): RigPart[] {
 
 async function refine(context: RunContext, parts: readonly RigPart[]): Promise<RigRefinement> {
   const { rig, estimator } = context;
+  warnOfListing(context);
   const source = await sourceOpener(false)(context);
   const metresPerMapUnit = knownScale(context, source);
   const positions = evenPositions(source.count, MOST_FRAMES);

@@ -1,6 +1,8 @@
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
+import type { RigCamera } from '../../geometry/rig.js';
 import { compareNatural, kindOf, someOf } from '../../ingest/frames/folder.js';
+import type { ListedFrames } from '../../ingest/frames/frames.js';
 import { withOffsets, type FrameFiles } from '../../ingest/frames/pairing.js';
 import type { Recording } from '../../ingest/frames/recording.js';
 import { sliceFrames } from '../../ingest/frames/slice.js';
@@ -28,21 +30,52 @@ function isSameImage(a: string, b: string | undefined): boolean {
   return statSync(first).size === statSync(second).size && readFileSync(first).equals(readFileSync(second));
 }
 
+const shiftedListing = ({ givenRig, timeShifts }: RunContext, { listed }: Recording): ListedFrames | undefined =>
+  timeShifts && listed.shifted?.(givenRig.cameras.map(({ name }) => timeShifts.get(name)));
+
+/** What listing the frames showed. It is said once the cameras' clocks are known, since they change the pairing. */
+export function warnOfListing(context: RunContext): void {
+  const { recording } = context;
+  if (!recording) return;
+  const { warnings, listed } = recording;
+  const own = warnings.filter((warning) => !listed.warnings.includes(warning));
+  for (const warning of [...own, ...(shiftedListing(context, recording) ?? listed).warnings]) context.warn(warning);
+}
+
+/** The recording's frames, paired by any shifts that the checks have found. */
+function pairedFrames(context: RunContext, recording: Recording): FrameFiles[] {
+  const { listed, frames } = recording;
+  const shifted = shiftedListing(context, recording);
+  if (!shifted) return frames;
+  if (frames === listed.frames) return shifted.frames;
+  // The frames have been given other times since they were listed.
+  const times = new Map(frames.map(({ name, time }) => [name, time]));
+  return shifted.frames.map((frame) => ({ ...frame, time: times.get(frame.name) ?? frame.time }));
+}
+
+/** The frames by the cameras of the run's rig. One that the checks have left out still has its part in the recording. */
+function inRigOrder({ rig, givenRig, timeShifts }: RunContext, frames: readonly FrameFiles[]): FrameFiles[] {
+  const columns = rig.cameras.map(({ name }) => givenRig.cameras.findIndex((camera) => camera.name === name));
+  const shiftOf = ({ name, timeShift = 0 }: RigCamera): number => timeShifts?.get(name) ?? timeShift;
+  // Without the first camera, the frames are still on its clock.
+  const lead = shiftOf(givenRig.cameras[columns[0]]) - shiftOf(givenRig.cameras[0]);
+  return frames
+    .filter(({ images }) => columns.length === images.length || [0, ...columns].some((column) => images[column]))
+    .map((frame) =>
+      withOffsets(
+        { ...frame, images: columns.map((column) => frame.images[column]) },
+        columns.map((column) => (frame.offsets?.[column] ?? 0) + lead),
+      ),
+    );
+}
+
 function recordedFrames(
   context: RunContext,
   listed: Recording,
   map: SparseMap | undefined,
 ): Omit<PlannedFrame, 'index'>[] {
-  const { rig, givenRig, settings, inputs } = context;
-  for (const warning of listed.warnings) context.warn(warning);
-  // A camera that the checks have left out still has its part in the recording.
-  const columns = rig.cameras.map(({ name }) => givenRig.cameras.findIndex((camera) => camera.name === name));
-  const frames = listed.frames.map((frame) =>
-    withOffsets(
-      { ...frame, images: columns.map((column) => frame.images[column]) },
-      columns.map((column) => frame.offsets?.[column] ?? 0),
-    ),
-  );
+  const { rig, settings, inputs } = context;
+  const frames = inRigOrder(context, pairedFrames(context, listed));
   // Points and lines that we reconstruct are found in an image by its pixels.
   const hasTracks = map && (needsLines(settings) ? map.lines.count > 0 : hasPoints(map));
   if (!map || settings.associate === 'pixels' || (settings.associate === 'auto' && !hasTracks))
@@ -93,11 +126,13 @@ function pairedAgain({ rig, pairing }: RunContext, frames: PlannedFrame[]): Plan
   if (!pairing) return frames;
   return frames.map((frame, position) => {
     const sources = rig.cameras.map(({ name }) => frames[pairing.get(name)?.[position] ?? position]);
-    return {
-      ...frame,
-      images: sources.map((source, camera) => source?.images[camera]),
-      views: sources.map((source, camera) => source?.views[camera]),
-    };
+    const images = sources.map((source, camera) => source?.images[camera]);
+    const views = sources.map((source, camera) => source?.views[camera]);
+    // An image that slipped has another frame's stamp, so only its offset from that frame holds.
+    return withOffsets(
+      { ...frame, images, views },
+      sources.map((source, camera) => source?.offsets?.[camera] ?? 0),
+    );
   });
 }
 

@@ -6,6 +6,7 @@ import { scalePixels, type FrameMatches } from '../../geometry/matches.js';
 import { BrokenImageError } from '../../ingest/images/image-file.js';
 import { encodeThumbnail, readThumbnail } from '../../ingest/images/thumbnail.js';
 import { observeImage, type ObservedImage } from '../../tracking/association/observed-image.js';
+import { CLOCK_SEARCH } from '../../tracking/checks/clocks/options.js';
 import type { Frame } from '../../tracking/frame.js';
 import type { RunContext } from '../context.js';
 import { cameraOwner, keepIfBroken, type ImageResult, type ImageTask } from '../workers/image-features.js';
@@ -34,7 +35,7 @@ export function pixelPaths({ settings }: RunContext, { images, views }: PlannedF
 }
 
 /** Each camera's mask: what the user gave, and what was found to move with it. */
-function loadMasks(context: RunContext, { images }: PlannedFrame): Promise<(Mask | undefined)[]> {
+function loadMasks(context: RunContext, { images }: Pick<PlannedFrame, 'images'>): Promise<(Mask | undefined)[]> {
   const { rig, inputs, reductions, maskFolder, foundMasks } = context;
   return Promise.all(
     rig.cameras.map(async (camera, at) => {
@@ -133,6 +134,26 @@ export async function readCloser(
       return { ...observeImage({ keypoints: read.keypoints, segments }, context.rig.cameras, camera), usual: image };
     }),
   );
+}
+
+/** Reads one camera's images, whatever their frames, for a few keypoints and no segments. A broken one is undefined. */
+export function keypointReader(
+  context: RunContext,
+  camera: number,
+): (paths: readonly string[]) => AsyncGenerator<ObservedImage | undefined> {
+  const { cameras } = context.rig;
+  const load = async (path: string): Promise<ImageResult | BrokenImageError> => {
+    const masks = await loadMasks(context, { images: cameras.map((_, at) => (at === camera ? path : undefined)) });
+    const task = imageTask(context, camera, path, masks[camera]);
+    return context.pool.features({ ...task, maxKeypoints: CLOCK_SEARCH.keypoints, maxSegments: 0 }).catch(keepIfBroken);
+  };
+  return async function* read(paths) {
+    let done = 0;
+    for await (const features of context.loadAhead(paths, load)) {
+      await context.step("comparing the cameras' clocks", ++done, paths.length);
+      yield features instanceof BrokenImageError ? undefined : observeImage(features, cameras, camera);
+    }
+  };
 }
 
 /** Reads frames by their positions, a few ahead. `tracksOf` gives the matches that a map stores, in the files' pixels. */

@@ -12,6 +12,13 @@ export type SourceOpener = (context: RunContext) => Promise<FrameSource>;
 
 export const hasMap = ({ matches, points, map }: RunInputs): boolean => (matches ?? points ?? map) !== undefined;
 
+/** The frames' images, with no regard to a map. */
+export async function framesAlone(context: RunContext, thumbnails = false): Promise<FrameSource> {
+  const planned = planFrames(context, undefined);
+  const read = frameReader(context, planned, thumbnails);
+  return { count: planned.length, planned, read, files: planned.map(({ images }) => images) };
+}
+
 /** Loads any map once, however often the frames are opened with a corrected rig. */
 export function sourceOpener(thumbnails: boolean, load: (context: RunContext) => LoadedMap = loadMap): SourceOpener {
   let map: LoadedMap | undefined;
@@ -19,12 +26,6 @@ export function sourceOpener(thumbnails: boolean, load: (context: RunContext) =>
     const { inputs } = context;
     if (inputs.matches) return matchesSource(context, inputs.matches);
     if (hasMap(inputs)) return mapSource(context, (map ??= load(context)), thumbnails);
-    const planned = planFrames(context, undefined);
-    return {
-      count: planned.length,
-      planned,
-      read: frameReader(context, planned, thumbnails),
-      files: planned.map(({ images }) => images),
-    };
+    return framesAlone(context, thumbnails);
   };
 }

@@ -11,24 +11,28 @@
 
 import { checkLenses } from './calibration/lenses.js';
 import { correctSmallErrors } from './calibration/small-errors.js';
+import { alignClocks } from './clocks/time-shifts.js';
 import { maskFixedPattern } from './fixed-pattern/fixed-pattern.js';
 import { pairFrames } from './rig/out-of-step.js';
 import { refuseRig, repairRig } from './rig/rig-mismatch.js';
 import type { Check } from './sample.js';
 
 export const CHECKS: readonly Check[] = [
-  // 1. What moves with the camera.
+  // 1. Which images belong together.
+  alignClocks,
+
+  // 2. What moves with the camera.
   maskFixedPattern,
 
-  // 2. The lenses.
+  // 3. The lenses.
   checkLenses,
 
-  // 3. Where the cameras are, and whether they are in step.
+  // 4. Where the cameras are, and whether they are in step.
   repairRig,
   pairFrames,
   refuseRig,
 
-  // 4. Small errors of calibration.
+  // 5. Small errors of calibration.
   correctSmallErrors,
 ];
 

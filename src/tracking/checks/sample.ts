@@ -1,8 +1,10 @@
 import type { Mask } from '../../features/mask.js';
 import type { Rig } from '../../geometry/rig.js';
+import { evenPositions } from '../../numeric/sampling.js';
 import type { Finding } from '../../results/trajectory.js';
 import type { Frame, FrameReader, TrackingContext } from '../frame.js';
 import type { MapLocator } from '../localization/map-locator.js';
+import type { ImageSeries } from './clocks/camera-images.js';
 import { SAMPLE } from './options.js';
 
 /** What a check looks at. */
@@ -17,6 +19,8 @@ export interface Sample {
   read: FrameReader;
   /** A reader of the same frames with these masks, by camera name. */
   masked(masks: ReadonlyMap<string, Mask>): Promise<FrameReader>;
+  /** Each camera's images in the whole recording, on its own clock, and the times of the first and last selected frame. */
+  clocks?: { series: readonly ImageSeries[]; span: readonly [from: number, to: number] };
   /** Where frames are matched to a map from their pixels. */
   locator?: MapLocator;
   /** Metres per map unit, where that is known without the rig. */
@@ -31,6 +35,8 @@ export interface Verdict {
   /** The rig to go on with: repaired, or without a camera that cannot be used. Leave it out if it is unchanged. */
   rig?: Rig;
   pairing?: Pairing;
+  /** By camera name: the shifts by which to pair the recording's images, in place of the given rig's. */
+  timeShifts?: ReadonlyMap<string, number>;
   /** How many times a good calibration's error that rig may still have. */
   roughness?: number;
   /** The angle by which the camera that keeps its pose in that rig may have turned during the recording. */
@@ -51,3 +57,9 @@ export function sampledStretches(count: number): number[][] {
     return Array.from({ length: SAMPLE.stretchLength }, (_, at) => end - SAMPLE.stretchLength + at);
   });
 }
+
+/** The frames that are examined: the middle of each sampled stretch, or some of a recording that is taken whole. */
+export const probesOf = (stretches: readonly (readonly number[])[]): number[] =>
+  stretches.length > 1
+    ? stretches.map((own) => own[own.length >> 1])
+    : evenPositions(stretches[0].length, SAMPLE.stretches);

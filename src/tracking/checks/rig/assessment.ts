@@ -7,10 +7,10 @@ import { addScaled, cross, dot, norm, scale, subtract, type Vec3 } from '../../.
 import { median, sum } from '../../../numeric/statistics.js';
 import type { Motion, RayPair } from '../../../pose/relative/estimate-motion.js';
 import type { CameraPair, Evidence } from './evidence.js';
-import { aFromBOf, fitPose, rayPairs, typicalError, type PairFit } from './image-pair.js';
+import { aFromBOf, fitPose, rayPairs, typicalError, type PairFit, type TimedRayPair } from './image-pair.js';
 import { RIG_CHECK } from './options.js';
 
-const { fit: FIT, motion: MOTION, located: LOCATED, verdict: VERDICT, smallRotation } = RIG_CHECK;
+const { fit: FIT, delay: DELAY, motion: MOTION, located: LOCATED, verdict: VERDICT, smallRotation } = RIG_CHECK;
 
 /** What one kind of evidence says of two cameras. */
 export interface Testimony {
@@ -69,6 +69,12 @@ function isRefuted(
   );
 }
 
+/** The share of a full score that aFromB gets if the two images may be a part of a frame apart. */
+function shareWithDelay(rays: readonly TimedRayPair[], aFromB: Pose): number {
+  const fit = rays.length > 0 ? fitPose(rays, aFromB, true) : undefined;
+  return fit && Math.abs(fit.geometry.delay ?? 0) <= DELAY.most ? fit.score / rays.length : 0;
+}
+
 function byMatches(evidence: Evidence, rig: Rig, cameras: CameraPair): Testimony {
   const [a, b] = cameras;
   const aFromB = aFromBOf(rig.cameras[a], rig.cameras[b]);
@@ -89,12 +95,15 @@ function byMatches(evidence: Evidence, rig: Rig, cameras: CameraPair): Testimony
     if (pairs.length === 0) continue;
     const rays = rayPairs(pairs, rig.cameras[a], rig.cameras[b]);
     const fit = fitPose(rays, aFromB);
-    testimony.score += fit.score;
+    const isContradicted = isRefuted(rays, fit, () => evidence.freePose([a, position], [b, position]));
+    const fits = !isContradicted && fit.inliers >= FIT.fittingShare * pairs.length;
+    const delayed = fits ? 0 : shareWithDelay(evidence.timedRays([a, position], [b, position]), aFromB);
+    testimony.score += delayed > FIT.delayedShare ? delayed * pairs.length : fit.score;
     testimony.exactScore += fit.exactScore;
     testimony.fullScore += pairs.length;
     explained += fit.exactInliers;
-    if (isRefuted(rays, fit, () => evidence.freePose([a, position], [b, position]))) testimony.refuting++;
-    else if (fit.inliers >= FIT.fittingShare * pairs.length) testimony.agreeing++;
+    if (fits || delayed > FIT.delayedShare) testimony.agreeing++;
+    else if (isContradicted) testimony.refuting++;
   }
   if (copies > evidence.probes.length / 2)
     return { ...testimony, kind: 'copy', agreeing: 0, refuting: copies, complaint: 'have the same images' };
@@ -231,7 +240,7 @@ function despiteTwins(evidence: Evidence, testimony: Testimony): Testimony {
 }
 
 /** For each camera, the lowest camera to which these testimonies join it. */
-export function groupsOf(count: number, testimonies: readonly Testimony[]): number[] {
+export function groupsOf(count: number, testimonies: readonly { cameras: CameraPair }[]): number[] {
   let groups = [...Array(count).keys()];
   for (const { cameras } of testimonies) {
     const [low, high] = cameras.map((camera) => groups[camera]).sort((a, b) => a - b);

@@ -8,16 +8,17 @@ import { scaleRig, type Rig } from '../../../geometry/rig.js';
 import { angleBetween, rotate } from '../../../geometry/rotation.js';
 import { distance } from '../../../geometry/vector.js';
 import { mixSeeds } from '../../../numeric/random.js';
-import { evenPositions, evenSample } from '../../../numeric/sampling.js';
+import { evenSample } from '../../../numeric/sampling.js';
 import { median } from '../../../numeric/statistics.js';
 import { estimatePose } from '../../../pose/absolute/estimate-pose.js';
 import type { Motion } from '../../../pose/relative/estimate-motion.js';
 import type { ObservedImage } from '../../association/observed-image.js';
 import type { Frame, FrameEstimate, TrackingContext } from '../../frame.js';
-import type { Sample } from '../sample.js';
-import { aFromBOf, freePose, matchImages, rayPairs, type ImageMatches } from './image-pair.js';
+import { probesOf, type Sample } from '../sample.js';
+import { aFromBOf, freePose, matchImages, rayPairs, type ImageMatches, type TimedRayPair } from './image-pair.js';
 import { inlierDistances, locatePair } from './located-pair.js';
 import { RIG_CHECK } from './options.js';
+import { stampedImage, statedDelay, timedRays } from './pair-timing.js';
 
 /** The cameras of a rig by index, the lower first. */
 export type CameraPair = readonly [a: number, b: number];
@@ -48,14 +49,13 @@ export class Evidence {
     private readonly context: TrackingContext,
     readonly sample: Sample,
   ) {
-    const { rig, positions, stretches, count } = sample;
+    const { rig, positions, stretches } = sample;
     this.rig = rig;
     const axes = rig.cameras.map(({ rigFromCamera }) => rotate(rigFromCamera.quaternionWxyz, [0, 0, 1]));
     this.cameraPairs = rig.cameras
       .flatMap((_, b) => Array.from({ length: b }, (_, a): CameraPair => [a, b]))
       .sort(([a, b], [c, d]) => distance(axes[a], axes[b]) - distance(axes[c], axes[d]));
-    this.probes =
-      positions.length > 1 ? positions.map((own) => own[own.length >> 1]) : evenPositions(count, RIG_CHECK.probes);
+    this.probes = probesOf(positions);
     stretches.forEach((frames, at) => frames.forEach((frame, k) => this.frames.set(positions[at][k], frame)));
   }
 
@@ -87,6 +87,17 @@ export class Evidence {
   matches(a: Shot, b: Shot): ImageMatches {
     const [imageA, imageB] = [this.image(a), this.image(b)];
     return imageA && imageB ? this.once(`matches ${a} ${b}`, () => matchImages(imageA, imageB)) : NO_PAIRS;
+  }
+
+  /** Those matches with their motion, if the frames beside b's have been read. Each image counts as of its own frame. */
+  timedRays(a: Shot, b: Shot): TimedRayPair[] {
+    const [before, own, after] = [-1, 0, 1].map((step) => stampedImage(this.frames.get(b[1] + step), b[0]));
+    if (!own || !this.image(a)) return [];
+    const { cameras } = this.rig;
+    const [ofA, ofB] = [a, b].map(([camera, at]) => statedDelay(this.frames.get(at)!, camera, cameras[camera]));
+    return this.once(`timed ${a} ${b} ${!before} ${!after}`, () =>
+      timedRays(this.matches(a, b).pairs, [cameras[a[0]], cameras[b[0]]], [before, own, after], ofB - ofA),
+    );
   }
 
   /** aFromB from the two images alone. For two shots of one camera, that is its motion. */

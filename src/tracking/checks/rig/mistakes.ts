@@ -95,9 +95,10 @@ function exchanges({ cameras }: Rig, at: number, other: number): Mistake[] {
     cure,
   });
   const mistakes: Mistake[] = [];
-  // Exchanged images take their lenses with them.
+  // Exchanged images take their lenses with them. The shifts stay, as the frames were paired by them.
+  const inPlaceOf = (own: RigCamera, { name, timeShift }: RigCamera): RigCamera => ({ ...own, name, timeShift });
   if (a.width === b.width && a.height === b.height)
-    mistakes.push(mistake({ ...b, name: a.name }, { ...a, name: b.name }, true, 'images', 'Exchange their folders'));
+    mistakes.push(mistake(inPlaceOf(b, a), inPlaceOf(a, b), true, 'images', 'Exchange their folders'));
   // Nobody gives the origin to the wrong camera.
   if (!isOrigin(a) && !isOrigin(b)) {
     const [newA, newB] = [

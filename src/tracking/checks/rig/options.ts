@@ -8,8 +8,6 @@ export const RIG_CHECK = {
   smallZoom: 0.05,
   /** Cameras that look within this angle of each other share most of their view and errors, so their baseline is seen. */
   alike: radians(20),
-  /** So many frames of a short recording are examined. Of a longer one, the middle of each sampled stretch. */
-  probes: 4,
   matching: {
     rule: { maxDistance: 65, ratio: 0.8 },
     /** More keypoints of the first image, or more matches, add time and no certainty. */
@@ -51,6 +49,28 @@ export const RIG_CHECK = {
     /** A right rig scores over this share of the matches, and from the second there is nothing left to explain. */
     goodShare: 0.85,
     faultlessShare: 0.92,
+    /** With a delay, a match has a second chance to be wrong, in the frames beside it. */
+    delayedShare: 0.75,
+  },
+  /** Delays between cameras that the adjustment models. They are counted in steps from one frame to the next. */
+  delay: {
+    /** From this a camera is shifted by a frame. It is well over a half, where either frame's image serves as well. */
+    nearest: 0.7,
+    /** What that has let pass is not doubted later, so this is a little more. Beyond it, an image has slipped. */
+    most: 0.8,
+    /** A delay that the sample shows may differ by this much in another frame, since stamps jitter. */
+    slack: 0.25,
+    /** A pixel's flow within a step departs by about this share from a line through two frames, or a parabola through three. */
+    unsteadiness: { line: 0.3, parabola: 0.1 },
+  },
+  /** Errors of a pair's matches, in units of their noise. */
+  epipolar: {
+    /** Right matches under a right rig have about half of this typical error. */
+    soundError: 0.8,
+    /** A lens that is a little off, or a rig that vibrates, leaves up to this. */
+    roughError: 1.6,
+    /** A geometry is refuted by one whose error is this many times smaller. */
+    refutingRatio: 2.5,
   },
   motion: {
     /** Under this parallax two views do not show the direction of travel. */

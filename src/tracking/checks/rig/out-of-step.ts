@@ -1,5 +1,5 @@
 /**
- * Whether each frame's images were taken together.
+ * Cameras that drop or repeat a picture, and are whole frames out of step from there on.
  *
  * 1. For pairs of cameras that join the rig, score each probed image of one against the other's at the same position and
  *    at those nearby: by their matches, or with no overlap by their places in the map, or else by their rotations.
@@ -21,8 +21,10 @@ import { Evidence, type CameraPair, type Shot } from './evidence.js';
 import { aFromBOf, fitPose, overlapOf, rayPairs, typicalError } from './image-pair.js';
 import { quoted } from './mistakes.js';
 import { RIG_CHECK } from './options.js';
+import { lowerMedian, retimed, scoreOf, usualGeometry, withoutMotion } from './pair-timing.js';
 
 const { matching: MATCHING, timing: TIMING, fit: FIT, located: LOCATED, motion: MOTION, smallRotation } = RIG_CHECK;
+const { epipolar: EPIPOLAR, delay: DELAY } = RIG_CHECK;
 
 /** From 0 to 1: how well camera a's image at one position goes with camera b's at another. Undefined with no evidence. */
 type Agreement = (atA: number, atB: number) => number | undefined;
@@ -38,7 +40,25 @@ type Partners = Int32Array;
 
 const offsetsUpTo = (most: number): number[] => [0, ...Array.from({ length: most }, (_, k) => [-k - 1, k + 1]).flat()];
 
-/** A small error of calibration must not pass for an offset, so all frames share the correction that fits them best. */
+/** For cameras that most probes show to be a part of a frame apart, or to read their rows at other times. */
+function byDelayedMatches(evidence: Evidence, [a, b]: CameraPair): Agreement | undefined {
+  const { rig, probes } = evidence;
+  const probed = probes.map((at) => evidence.timedRays([a, at], [b, at])).filter(({ length }) => length > 0);
+  const { geometry, errors, score } = usualGeometry(probed, aFromBOf(rig.cameras[a], rig.cameras[b]));
+  const atOnce = scoreOf(probed.map((rays) => typicalError(withoutMotion(rays), geometry)));
+  if (!(lowerMedian(errors) < EPIPOLAR.soundError && FIT.goodShare * score > atOnce)) return undefined;
+  return (atA, atB) => {
+    const rays = evidence.timedRays([a, atA], [b, atB]);
+    // At either end, the delay may lead beyond the images that there are.
+    if (rays.length === 0 || !evidence.image([b, atB - 1]) || !evidence.image([b, atB + 1])) return undefined;
+    return closeness(typicalError(rays, retimed(rays, geometry, DELAY.slack)) / TIMING.noise);
+  };
+}
+
+/**
+ * Neither a small error of calibration nor a delay of part of a frame must pass for an offset, so all frames share the
+ * correction that fits them best.
+ */
 function byMatches(evidence: Evidence, [a, b]: CameraPair, offsets: readonly number[]): Agreement {
   const { rig, probes } = evidence;
   const stated = aFromBOf(rig.cameras[a], rig.cameras[b]);
@@ -61,7 +81,10 @@ function byMatches(evidence: Evidence, [a, b]: CameraPair, offsets: readonly num
     return corrected && FIT.goodShare * corrected.total > asStated.total ? corrected : asStated;
   };
   const inStep = bestWithin([0]);
-  const slipped = inStep.total < FIT.goodShare * probes.length ? bestWithin(offsets) : inStep;
+  const isInDoubt = inStep.total < FIT.goodShare * probes.length;
+  const delayed = isInDoubt ? byDelayedMatches(evidence, [a, b]) : undefined;
+  if (delayed) return delayed;
+  const slipped = isInDoubt ? bestWithin(offsets) : inStep;
   const { aFromB } = FIT.goodShare * slipped.total > inStep.total ? slipped : inStep;
   return (atA, atB) => {
     const rays = raysAt(atA, atB);
@@ -113,7 +136,7 @@ class SlipSearch {
 
   /** The best of these offsets and those that it does not clearly beat. Empty where none fits. */
   async candidates(position: number, offsets: readonly number[]): Promise<number[]> {
-    await this.evidence.read([0, ...offsets].flatMap((offset) => [position + offset, position + offset - this.reach]));
+    await this.evidence.read([0, ...offsets].flatMap((offset) => [-1, 0, 1].map((step) => position + offset + step)));
     const scored = offsets.map((offset) => ({ offset, score: this.agreement(position, position + offset) ?? 0 }));
     const [best] = scored.sort((a, b) => b.score - a.score);
     if (best.score < TIMING.leastAgreement) return [];

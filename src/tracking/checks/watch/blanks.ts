@@ -15,7 +15,7 @@ const featureCount = ({ keypoints, segments }: ObservedImage): number => keypoin
 function persists(image: ObservedImage, frameAt: Neighbours): boolean {
   const inTime = [-1, 1].flatMap((offset) => imageOf(frameAt(offset), image.camera) ?? []);
   const others = [...inTime, ...frameAt(0)!.images.filter((other) => other !== image)];
-  return (['glance', 'look'] as const).some((effort) => {
+  return (['quick', 'dense'] as const).some((effort) => {
     const chosen = evenPositions(image.keypoints.count, MATCHING.queries[effort]);
     return others.some((other) => pairKeypoints(image, chosen, other).length >= MATCHING.fewest[effort]);
   });

@@ -1,90 +1,151 @@
-/** Whether two cameras that share a view are, in one frame, where the rig says. No pose or landmark has a part in it. */
+/**
+ * Whether two cameras that share a view keep, in one frame, the epipolar geometry that they have in the sample. No pose
+ * or landmark has a part in it. What is constant is no fault here: a small error of lens or mount, a delay, a readout.
+ */
 
-import type { Pose } from '../../../geometry/pose.js';
-import type { Rig, RigCamera } from '../../../geometry/rig.js';
-import { angleBetween } from '../../../geometry/rotation.js';
+import { compose, IDENTITY_POSE, invert, type Pose } from '../../../geometry/pose.js';
+import { cameraAt, type Rig, type RigCamera } from '../../../geometry/rig.js';
+import { angleBetween, conjugate, type Quaternion } from '../../../geometry/rotation.js';
 import { distance, norm, scale } from '../../../geometry/vector.js';
-import type { RayPair } from '../../../pose/relative/estimate-motion.js';
 import type { ObservedImage } from '../../association/observed-image.js';
 import type { Frame } from '../../frame.js';
-import { aFromBOf, fitPose, freePose, matchImages, rayPairs, typicalError } from '../rig/image-pair.js';
+import {
+  aFromBOf,
+  fitPose,
+  freePose,
+  matchImages,
+  rayPairs,
+  typicalError,
+  type PairGeometry,
+  type TimedRayPair,
+} from '../rig/image-pair.js';
 import type { LocatedPair } from '../rig/located-pair.js';
+import { RIG_CHECK } from '../rig/options.js';
+import {
+  lowerMedian,
+  retimed,
+  scoreOf,
+  showsTiming,
+  stampedImage,
+  statedDelay,
+  timedRays,
+  usualGeometry,
+  withoutMotion,
+} from '../rig/pair-timing.js';
 import { flowOf, imageOf, pairKeypoints, SharedView, type KeypointPair } from './keypoint-pairs.js';
 import { WATCH } from './options.js';
-import { fitParallaxOffset, offsetChange, startAt, type OffsetFit, type RayTriple } from './parallax-offset.js';
 import { shifted, type Neighbours } from './repeats.js';
 
-const { matching: MATCHING, epipolar: EPIPOLAR, parallax: PARALLAX, leastTurn, reach } = WATCH;
+const { matching: MATCHING, reach } = WATCH;
+const { fit: FIT, epipolar: EPIPOLAR, delay: DELAY } = RIG_CHECK;
 
-export type Test = keyof typeof WATCH.strides;
 type Effort = keyof typeof MATCHING.queries;
 
-export interface Discord {
+export interface Inconsistency {
   /** `slipped`: another frame's image fits. `turned`: a rotation does. `displaced`: neither. */
   kind: 'slipped' | 'turned' | 'displaced';
-  test: Test;
   /** By how much the rays are off. */
   angle: number;
 }
 
-export type Reading = 'agrees' | 'unknown' | Discord;
+export type Reading = 'agrees' | 'unknown' | Inconsistency;
 
-export const isDiscord = (reading: Reading): reading is Discord => typeof reading === 'object';
+export const isInconsistent = (reading: Reading): reading is Inconsistency => typeof reading === 'object';
+
+/** What the sample shows of a pair. */
+interface Usual {
+  /** The stated aFromB times this is the pair's own. */
+  correction: PairGeometry;
+  /** How far a frame's delay may be from that: as far as the adjustment models, unless the sample's motion shows it. */
+  slack: number;
+  /** No delay or readout makes its matches fit better. */
+  isSynchronous: boolean;
+  /** A frame agrees under this typical error, or under this angle. */
+  soundError: number;
+  leastAngle: number;
+}
+
+const AS_STATED: Usual = {
+  correction: IDENTITY_POSE,
+  slack: DELAY.most,
+  isSynchronous: true,
+  soundError: EPIPOLAR.soundError,
+  leastAngle: WATCH.leastAngle,
+};
 
 const offsetsUpTo = (most: number): number[] => Array.from({ length: most }, (_, k) => [-k - 1, k + 1]).flat();
 
-const inRadians = (rays: readonly RayPair[]): RayPair[] => rays.map((ray) => ({ ...ray, noise: 1 }));
+const typicalAngle = (rays: readonly TimedRayPair[], geometry: PairGeometry): number =>
+  typicalError(
+    rays.map((ray) => ({ ...ray, noise: 1 })),
+    geometry,
+  );
 
 export class WatchedPair {
   readonly view: SharedView;
-  private readonly a: RigCamera;
-  private readonly b: RigCamera;
-  private readonly aFromB: Pose;
+  private usual = AS_STATED;
   private readonly matches = {
-    glance: new WeakMap<Frame, KeypointPair[]>(),
-    look: new WeakMap<Frame, KeypointPair[]>(),
+    quick: new WeakMap<Frame, KeypointPair[]>(),
+    dense: new WeakMap<Frame, KeypointPair[]>(),
   };
-  private readonly readings = { epipolar: new WeakMap<Frame, Reading>(), parallax: new WeakMap<Frame, Reading>() };
+  private readonly readings = new WeakMap<Frame, Reading>();
   /** For a frame whose matches contradict the rig, the relative pose that they fit. */
   private readonly explanations = new WeakMap<Frame, Pose>();
-  private readonly changes = new WeakMap<Frame, Map<number, number>>();
 
   constructor(
-    rig: Rig,
+    private readonly rig: Rig,
     readonly cameras: readonly [a: number, b: number],
     private readonly seed: number,
   ) {
-    [this.a, this.b] = cameras.map((camera) => rig.cameras[camera]);
-    this.aFromB = aFromBOf(this.a, this.b);
-    this.view = new SharedView(this.a, this.b);
+    this.view = new SharedView(rig.cameras[cameras[0]], rig.cameras[cameras[1]]);
   }
 
-  /** A glance can clear a frame, and only a closer look can accuse it. */
-  read(test: Test, frameAt: Neighbours): Reading {
+  /** Learns what is usual from some frames, each between its last and its next. */
+  learn(sample: readonly Neighbours[]): void {
+    const probed = sample.flatMap((frameAt) => {
+      const frame = frameAt(0);
+      const plain = this.isWhole(frame) && this.raysIn(frame, 'dense');
+      if (!plain) return [];
+      const timed = this.timedRaysIn(frameAt);
+      return { stated: aFromBOf(...this.camerasAt(frame)), rays: timed.length > 0 ? timed : plain };
+    });
+    // Across a change of the calibration, the frames have no geometry in common. The last part speaks for all.
+    const { stated } = probed.at(-1) ?? {};
+    if (!stated) return;
+    const frames = probed
+      .filter((each) => `${each.stated.quaternionWxyz}` === `${stated.quaternionWxyz}`)
+      .map(({ rays }) => rays);
+    const { geometry, errors, score } = usualGeometry(frames, stated);
+    // A free delay would explain a loose camera too, so only a sample that fits at rest leaves it open.
+    const fitting = frames.filter((_, at) => errors[at] < EPIPOLAR.soundError);
+    const isDelayOpen = fitting.length >= frames.length / 2 && !fitting.some((rays) => showsTiming(rays, geometry));
+    // What no rotation removes from a frame is of a lens or of the baseline. A loose mount leaves nothing.
+    const fits = frames.map((rays) => fitPose(rays, geometry).geometry);
+    const [error, angle] = [typicalError, typicalAngle].map((measure) =>
+      lowerMedian(frames.map((rays, at) => measure(rays, fits[at]))),
+    );
+    const isRough = error > EPIPOLAR.soundError && angle < WATCH.leastAngle;
+    const soundError = isRough ? WATCH.usualSpread * error : EPIPOLAR.soundError;
+    this.usual = {
+      correction: { ...geometry, ...compose(invert(stated), geometry) },
+      slack: isDelayOpen ? DELAY.most : DELAY.slack,
+      isSynchronous:
+        FIT.goodShare * score <= scoreOf(frames.map((rays) => typicalError(withoutMotion(rays), geometry))),
+      soundError,
+      leastAngle: WATCH.leastAngle + (isRough ? WATCH.usualSpread * angle : 0),
+    };
+  }
+
+  read(frameAt: Neighbours): Reading {
     const frame = frameAt(0);
     if (!this.isWhole(frame)) return 'unknown';
-    let reading = this.readings[test].get(frame);
-    reading ??= test === 'epipolar' ? this.byEpipolarLines(frameAt) : this.byParallax(frameAt);
-    this.readings[test].set(frame, reading);
-    return reading;
-  }
-
-  /** Whether the offset is seen to be the same in two frames. */
-  isSteady(before: Frame | undefined, frame: Frame | undefined): boolean {
-    return Math.abs(this.changeBetween(before, frame)) < leastTurn;
-  }
-
-  /** A knock between the last frame and this one, for a motion that hides the offset itself. It must last, and be new. */
-  knock(frameAt: Neighbours): Discord | undefined {
-    const angleOver = (from: number, to: number): number => Math.abs(this.changeBetween(frameAt(from), frameAt(to)));
-    const angle = angleOver(-1, 0);
-    const isKnock = angle > leastTurn && [angleOver(-1, 1), angleOver(-2, 0)].every((each) => !(each < leastTurn));
-    return isKnock ? { kind: 'turned', test: 'parallax', angle } : undefined;
+    if (!this.readings.has(frame)) this.readings.set(frame, this.byEpipolarLines(frameAt));
+    return this.readings.get(frame)!;
   }
 
   /** By how much the rays are off if the cameras are where a map puts them. The baseline's length has no part in it. */
-  angleTo({ aFromB, depth }: LocatedPair): number {
-    const { quaternionWxyz, translation } = this.aFromB;
+  angleTo(frame: Frame, { aFromB, depth }: LocatedPair): number {
+    const { quaternionWxyz, translation } = aFromBOf(...this.camerasAt(frame));
     const length = norm(translation);
     const stated = length > 0 ? scale(translation, norm(aFromB.translation) / length) : translation;
     return angleBetween(quaternionWxyz, aFromB.quaternionWxyz) + distance(stated, aFromB.translation) / depth;
@@ -92,39 +153,53 @@ export class WatchedPair {
 
   /** Whether the pose that explains this frame's matches also explains most frames nearby that contradict the rig. */
   recurs(frameAt: Neighbours): boolean {
-    const explanation = isDiscord(this.read('epipolar', frameAt)) && this.explanations.get(frameAt(0)!);
+    const explanation = isInconsistent(this.read(frameAt)) && this.explanations.get(frameAt(0)!);
     if (!explanation) return true;
     const alike = offsetsUpTo(reach).flatMap((offset) => {
-      const reading = this.read('epipolar', shifted(frameAt, offset));
-      const rays = isDiscord(reading) && this.raysOf(this.matchesIn(frameAt(offset)!, 'look'), 'look');
+      const reading = this.read(shifted(frameAt, offset));
+      const rays = isInconsistent(reading) && this.raysIn(frameAt(offset)!, 'dense');
       if (!rays) return [];
-      return typicalError(inRadians(rays), explanation) < Math.min(leastTurn, reading.angle / EPIPOLAR.refutingRatio);
+      return typicalAngle(rays, explanation) < Math.min(WATCH.leastAngle, reading.angle / EPIPOLAR.refutingRatio);
     });
     return alike.filter(Boolean).length > alike.length / 2;
+  }
+
+  /** In the rig's axes, the rotation of this camera alone that would explain a frame that contradicts the rig. */
+  turnOf(camera: number, frame: Frame): Quaternion {
+    const usual = this.geometryAt(frame);
+    const inA = compose(this.explanations.get(frame) ?? usual, invert(usual));
+    const { rigFromCamera } = this.camerasAt(frame)[0];
+    const ofB = compose(compose(rigFromCamera, inA), invert(rigFromCamera)).quaternionWxyz;
+    return camera === this.cameras[1] ? ofB : conjugate(ofB);
+  }
+
+  /** Whether this pair would see such a turn of one of its cameras. One in the plane of the baseline keeps the lines. */
+  wouldShow(camera: number, turn: Quaternion, frame: Frame): boolean {
+    const [usual, rays] = [this.geometryAt(frame), this.raysIn(frame, 'dense')];
+    const ofB = { ...IDENTITY_POSE, quaternionWxyz: camera === this.cameras[1] ? turn : conjugate(turn) };
+    const { rigFromCamera } = this.camerasAt(frame)[0];
+    const { quaternionWxyz } = compose(compose(compose(invert(rigFromCamera), ofB), rigFromCamera), usual);
+    return rays !== undefined && typicalAngle(rays, { ...usual, quaternionWxyz }) > WATCH.leastAngle / 2;
   }
 
   private isWhole(frame: Frame | undefined): frame is Frame {
     return this.cameras.every((camera) => imageOf(frame, camera));
   }
 
-  private changeBetween(before: Frame | undefined, frame: Frame | undefined): number {
-    const [a, b] = this.cameras.map((camera) => imageOf(before, camera));
-    if (!a || !b || !this.isWhole(frame) || norm(this.aFromB.translation) === 0) return NaN;
-    const changeBy = (effort: Effort): number => {
-      const triples = new Map(this.triples(frame, a, effort).map((triple) => [triple.target, triple]));
-      const points = pairKeypoints(a, [...triples.keys()], b).flatMap((pair) => {
-        const fourth = b.lens.rayOf(pair.b);
-        return fourth ? { ...triples.get(pair.keypoint)!, fourth } : [];
-      });
-      const fit = points.length < MATCHING.fewest.glance ? null : this.fit(points, effort, true);
-      return fit ? offsetChange(points, this.aFromB, fit) : NaN;
-    };
-    const known = this.changes.get(frame) ?? new Map<number, number>();
-    if (!known.has(before!.index)) {
-      const glanced = changeBy('glance');
-      this.changes.set(frame, known.set(before!.index, Math.abs(glanced) < leastTurn ? glanced : changeBy('look')));
-    }
-    return known.get(before!.index)!;
+  private camerasAt({ time }: Frame): [RigCamera, RigCamera] {
+    const [a, b] = this.cameras.map((camera) => cameraAt(this.rig.cameras[camera], time));
+    return [a, b];
+  }
+
+  private geometryAt(frame: Frame): PairGeometry {
+    const { correction } = this.usual;
+    return { ...correction, ...compose(aFromBOf(...this.camerasAt(frame)), correction) };
+  }
+
+  /** In seconds, of b's image after a's. */
+  private delayIn(frame: Frame): number {
+    const [a, b] = this.cameras.map((camera) => statedDelay(frame, camera, this.rig.cameras[camera]));
+    return b - a;
   }
 
   /** What keeps its pixel is left out: a caption is the same in every image, whatever the rig. */
@@ -139,102 +214,67 @@ export class WatchedPair {
     return this.matches[effort].get(frame)!;
   }
 
-  private raysOf(pairs: readonly KeypointPair[], effort: Effort): RayPair[] | undefined {
-    return pairs.length < MATCHING.fewest[effort] ? undefined : rayPairs(pairs, this.a, this.b);
+  private raysIn(frame: Frame, effort: Effort, pairs = this.matchesIn(frame, effort)): TimedRayPair[] | undefined {
+    return pairs.length < MATCHING.fewest[effort] ? undefined : rayPairs(pairs, ...this.camerasAt(frame));
+  }
+
+  private timedRaysIn(frameAt: Neighbours): TimedRayPair[] {
+    const frame = frameAt(0)!;
+    const [before, own, after] = [-1, 0, 1].map((offset) => stampedImage(frameAt(offset), this.cameras[1]));
+    return timedRays(this.matchesIn(frame, 'dense'), this.camerasAt(frame), [before, own!, after], this.delayIn(frame));
   }
 
   /** Whether either camera's image of a frame nearby fits the other's image of this one far better than its own. */
   private hasSlipped(frameAt: Neighbours, error: number, most: number): boolean {
-    const [a, b] = this.cameras;
+    const [[a, b], frame] = [this.cameras, frameAt(0)!];
     const pairings = offsetsUpTo(most).flatMap((offset) => [
       [0, offset],
       [offset, 0],
     ]);
+    const limit = Math.min(this.usual.soundError, error / EPIPOLAR.refutingRatio);
     return pairings.some(([atA, atB]) => {
-      const rays = this.raysOf(this.match(imageOf(frameAt(atA), a), imageOf(frameAt(atB), b), 'look'), 'look');
-      return rays && typicalError(rays, this.aFromB) < Math.min(EPIPOLAR.soundError, error / EPIPOLAR.refutingRatio);
+      const rays = this.raysIn(frame, 'dense', this.match(imageOf(frameAt(atA), a), imageOf(frameAt(atB), b), 'dense'));
+      return rays && typicalError(rays, this.geometryAt(frame)) < limit;
     });
   }
 
   private byEpipolarLines(frameAt: Neighbours): Reading {
     const frame = frameAt(0)!;
-    const few = this.raysOf(this.matchesIn(frame, 'glance'), 'glance');
-    if (few && typicalError(few, this.aFromB) < EPIPOLAR.soundError) return 'agrees';
-    const rays = this.raysOf(this.matchesIn(frame, 'look'), 'look');
-    if (!rays) {
+    const { soundError, leastAngle, slack } = this.usual;
+    const usual = this.geometryAt(frame);
+    const few = this.raysIn(frame, 'quick');
+    if (few && typicalError(few, usual) < soundError) return 'agrees';
+    const plain = this.raysIn(frame, 'dense');
+    if (!plain) {
       const [own, other] = this.cameras.map((camera) => imageOf(frame, camera)!);
-      return matchImages(own, other).isCopy ? { kind: 'displaced', test: 'epipolar', angle: 0 } : 'unknown';
+      return matchImages(own, other).isCopy ? { kind: 'displaced', angle: 0 } : 'unknown';
     }
-    const exact = typicalError(rays, this.aFromB);
-    if (exact < EPIPOLAR.soundError) return 'agrees';
-    const angle = typicalError(inRadians(rays), this.aFromB);
-    if (this.hasSlipped(frameAt, exact, angle < leastTurn ? 1 : reach))
-      return { kind: 'slipped', test: 'epipolar', angle };
-    const turned = fitPose(rays, this.aFromB).geometry;
+    const plainError = typicalError(plain, usual);
+    if (plainError < soundError) return 'agrees';
+
+    const timed = this.timedRaysIn(frameAt);
+    const delayed = timed.length > 0 ? retimed(timed, usual, slack) : undefined;
+    if (delayed && typicalError(timed, delayed) < soundError) return 'agrees';
+    const isSynchronous = this.usual.isSynchronous && Math.abs(this.delayIn(frame)) < WATCH.leastDelay;
+    // At either end, a delay may lead beyond the images that there are.
+    const isBetween = [-1, 1].every((offset) => imageOf(frameAt(offset), this.cameras[1]));
+    if (!isSynchronous && !(delayed && isBetween)) return 'unknown';
+    const [rays, geometry] = isSynchronous ? [plain, usual] : [timed, delayed!];
+    const angle = typicalAngle(rays, geometry);
+    // Where a hand turns back, an image that is half a frame late looks like the other camera's next.
+    const maySlip = isSynchronous || angle >= leastAngle;
+    if (maySlip && this.hasSlipped(frameAt, plainError, angle < leastAngle ? 1 : reach))
+      return { kind: 'slipped', angle };
+
+    const turned = fitPose(rays, geometry).geometry;
     const error = typicalError(rays, turned);
     this.explanations.set(frame, turned);
-    if (error < EPIPOLAR.soundError) return angle < leastTurn ? 'agrees' : { kind: 'turned', test: 'epipolar', angle };
+    if (angle < leastAngle) return error < soundError ? 'agrees' : 'unknown';
+    if (error < soundError) return { kind: 'turned', angle };
     // Blur and repeated things give matches that no geometry explains, and those say nothing of the rig.
-    const free = freePose(rays, this.a, this.seed + frame.index);
+    const free = freePose(plain, this.camerasAt(frame)[0], this.seed + frame.index);
     if (free) this.explanations.set(frame, free.aFromB);
-    const least = free ? typicalError(rays, free.aFromB) : Infinity;
-    const isRefuted = least < Math.min(EPIPOLAR.soundError, error / EPIPOLAR.refutingRatio);
-    return isRefuted ? { kind: 'displaced', test: 'epipolar', angle } : 'unknown';
-  }
-
-  private triples(frame: Frame, third: ObservedImage, effort: Effort): (RayTriple & { target: number })[] {
-    const [own, other] = this.cameras.map((camera) => imageOf(frame, camera)!);
-    const partners = new Map(this.matchesIn(frame, effort).map((pair) => [pair.keypoint, pair]));
-    const focal = Math.min(own.lens.focal, other.lens.focal);
-    return pairKeypoints(own, [...partners.keys()], third).flatMap((pair) => {
-      const partner = partners.get(pair.keypoint)!;
-      const [a, b, ray] = [own.lens.rayOf(pair.a), other.lens.rayOf(partner.b), own.lens.rayOf(pair.b)];
-      return a && b && ray
-        ? { a, b, third: ray, target: pair.target, noise: Math.max(pair.noise, partner.noise) / focal }
-        : [];
-    });
-  }
-
-  /** Null where no fit explains most of the points. A wide step, or a passing car, can mislead the one that starts at rest. */
-  private fit(triples: readonly RayTriple[], effort: Effort, isHeld = false): OffsetFit | null {
-    let fit = fitParallaxOffset(triples, this.aFromB, { isHeld });
-    if (effort === 'look' && (fit?.inliers ?? 0) < PARALLAX.goodShare * triples.length) {
-      const rays = triples.map(({ a, third, noise }) => ({ cameraA: 0, cameraB: 0, rayA: third, rayB: a, noise }));
-      const motion = freePose(rays, this.a, this.seed);
-      const start = motion && startAt(triples, this.aFromB, motion.aFromB);
-      const other = start && fitParallaxOffset(triples, this.aFromB, { start, isHeld });
-      if (other && other.score > (fit?.score ?? 0)) fit = other;
-    }
-    return fit && fit.inliers >= PARALLAX.fittingShare * triples.length ? fit : null;
-  }
-
-  private againstThirdView(frame: Frame, third: ObservedImage, effort: Effort): Reading {
-    const triples = this.triples(frame, third, effort);
-    const fit = triples.length < MATCHING.fewest[effort] ? null : this.fit(triples, effort);
-    if (!fit) return effort === 'glance' ? this.againstThirdView(frame, third, 'look') : 'unknown';
-    const [angle, margin] = [Math.abs(fit.offset), PARALLAX.deviations * fit.deviation];
-    if (angle + margin < leastTurn) return 'agrees';
-    if (angle < Math.max(leastTurn, margin)) return 'unknown';
-    if (effort === 'glance') return this.againstThirdView(frame, third, 'look');
-    if (angle < 2 * margin) return 'unknown';
-    const rivals = [
-      this.fit(triples, effort, true),
-      fitParallaxOffset(triples, this.aFromB, { start: fit.motion, isHeld: true }),
-    ];
-    const isClear = rivals.every((held) => fit.score > PARALLAX.leastGain * (held?.score ?? 0));
-    return isClear ? { kind: 'turned', test: 'parallax', angle } : 'unknown';
-  }
-
-  /** The third view is the last or next frame's, or for a slow rig the farthest at hand. Either can clear the frame. */
-  private byParallax(frameAt: Neighbours): Reading {
-    if (norm(this.aFromB.translation) === 0) return 'unknown';
-    let found: Reading = 'unknown';
-    for (const gap of [1, reach]) {
-      const third = imageOf(frameAt(-gap), this.cameras[0]) ?? imageOf(frameAt(gap), this.cameras[0]);
-      const reading = third ? this.againstThirdView(frameAt(0)!, third, 'glance') : 'unknown';
-      if (reading === 'agrees') return reading;
-      if (found === 'unknown') found = reading;
-    }
-    return found;
+    const least = free ? typicalError(plain, free.aFromB) : Infinity;
+    return least < Math.min(soundError, error / EPIPOLAR.refutingRatio) ? { kind: 'displaced', angle } : 'unknown';
   }
 }

@@ -10,19 +10,25 @@ import { WATCH } from './options.js';
 
 type Kind = CameraFault['kind'];
 
-/** Where one of two cameras is at another place or time, and it may be either, neither gives the rig's pose. */
+/** One of two cameras is at another place or time, and it may be either. So neither gives the rig's pose. */
 const spoilsBoth = ({ kind, isInDoubt }: CameraFault): boolean => kind !== 'turned' && isInDoubt === true;
 
 /** A blank image does no harm. */
-const isLeftOut = (faults: readonly CameraFault[], camera: number): boolean =>
-  faults.some(
-    (fault) => (fault.camera === camera && fault.kind !== 'blank') || (fault.witness === camera && spoilsBoth(fault)),
-  );
+const isAtFault = (faults: readonly CameraFault[], camera: number): boolean =>
+  faults.some((fault) => fault.camera === camera && fault.kind !== 'blank');
+
+const isUnusable = (faults: readonly CameraFault[], camera: number): boolean =>
+  isAtFault(faults, camera) || faults.some((fault) => fault.witness === camera && spoilsBoth(fault));
+
+/** With no other camera to go by, tracking goes on with the first of such a pair, and the pose is withheld. */
+const restsOnDoubt = ({ files = [] }: Frame, faults: readonly CameraFault[]): boolean =>
+  faults.some(spoilsBoth) && files.every((file, camera) => file === undefined || isUnusable(faults, camera));
 
 const WITHHELD = lost('withheld', 'its cameras contradict the rig, and the images do not show which is at fault');
 
 export function withFaults(frame: Frame, faults: readonly CameraFault[]): Frame {
   if (faults.length === 0) return frame;
+  const isLeftOut = restsOnDoubt(frame, faults) ? isAtFault : isUnusable;
   const kept = <Item extends { camera: number }>(items: readonly Item[]): Item[] =>
     items.filter(({ camera }) => !isLeftOut(faults, camera));
   const given = frame.given && { points: kept(frame.given.points), lines: kept(frame.given.lines) };
@@ -37,10 +43,12 @@ export function asPublished(tracked: TrackedFrame, knock = 0): TrackedFrame {
   const { frame, estimate } = tracked;
   const { faults = [] } = frame;
   if (faults.length === 0 && knock === 0) return tracked;
-  const files = frame.files?.map((file, camera) => (isLeftOut(faults, camera) ? undefined : file));
+  const files = frame.files?.map((file, camera) => (isUnusable(faults, camera) ? undefined : file));
+  if (restsOnDoubt(frame, faults) || (!estimate.found && faults.some(spoilsBoth)))
+    return { frame: { ...frame, files }, estimate: WITHHELD };
+  if (!estimate.found) return { frame: { ...frame, files }, estimate };
   const angles = faults.map(({ kind, isInDoubt, angle = 0 }) => (kind === 'turned' && isInDoubt ? angle : 0));
   const variance = Math.max(knock ** 2, sum(angles.map((angle) => angle ** 2))) / 2;
-  if (!estimate.found) return { frame: { ...frame, files }, estimate: faults.some(spoilsBoth) ? WITHHELD : estimate };
   // The last three of the six diagonal entries.
   const covariance = estimate.covariance.map((value, at) => (at % 7 === 0 && at >= 21 ? value + variance : value));
   return { frame: { ...frame, files }, estimate: { ...estimate, covariance } };
@@ -106,7 +114,7 @@ export class FaultLog {
         const cure =
           code === 'out-of-step'
             ? "Check the camera's driver and trigger, and remove those images or give each image's time"
-            : 'Check its mount, and run each part of the recording with a calibration of its own (--frames)';
+            : 'Check its mount';
         const evidence = groups.map((group) => this.inWords(group)).join(' ');
         return { code, cameras: [camera.name], message: `${evidence} ${outcome}. ${cure}.` };
       }),

@@ -13,9 +13,8 @@ import { WATCH } from './options.js';
 const { rule, cells: CELLS } = WATCH.matching;
 
 export interface KeypointPair extends PixelPair {
-  /** Of the first image, and of the second. */
+  /** Of the first image. */
   keypoint: number;
-  target: number;
 }
 
 export const imageOf = (frame: Frame | undefined, camera: number): ObservedImage | undefined =>
@@ -55,6 +54,11 @@ export class SharedView {
       const pixel = ray && other.pixelOf(rotate(bFromA, ray));
       return Number(pixel !== null && other.contains(...pixel));
     });
+  }
+
+  /** From 0 to 1. */
+  get share(): number {
+    return this.cells.filter(Boolean).length / this.cells.length;
   }
 
   get isEmpty(): boolean {

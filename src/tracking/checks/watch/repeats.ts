@@ -33,8 +33,8 @@ function keepsKeypoints({ keypoints }: ObservedImage, { windows }: ObservedImage
 
 /** Empty where there are too few matches to tell. */
 function flowsOf(a: ObservedImage, b: ObservedImage, chosen?: readonly number[]): number[] {
-  const pairs = pairKeypoints(a, chosen ?? evenPositions(a.keypoints.count, MATCHING.queries.look), b);
-  return pairs.length < MATCHING.fewest.glance ? [] : pairs.map(flowOf);
+  const pairs = pairKeypoints(a, chosen ?? evenPositions(a.keypoints.count, MATCHING.queries.dense), b);
+  return pairs.length < MATCHING.fewest.quick ? [] : pairs.map(flowOf);
 }
 
 const mayBeStill = (a: Image, b: Image): boolean => a !== undefined && b !== undefined && keepsKeypoints(a, b);
@@ -68,7 +68,7 @@ export function witnessOfRepeat({ cameras }: Rig, frameAt: Neighbours, camera: n
     if (moved.length === 0 || !isStill(own(-1), own(0)) || (end > 0 && !isStill(...ends(camera)))) continue;
     if (moved.length > 1 || isExactCopy(own(-1)!, own(0)!) || hasMoved(own(-2), own(-1))) return moved[0];
     const [before, after] = ends(moved[0]);
-    const shared = new SharedView(cameras[moved[0]], cameras[camera]).keypointsOf(before!, MATCHING.queries.look);
+    const shared = new SharedView(cameras[moved[0]], cameras[camera]).keypointsOf(before!, MATCHING.queries.dense);
     if (hasMoved(before, after, shared)) return moved[0];
   }
   return undefined;

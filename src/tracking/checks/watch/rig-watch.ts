@@ -2,35 +2,37 @@
  * A watch over every frame, for a rig that is wrong in only a part of the recording.
  *
  * 1. An image is left out if it is only noise (blanks.ts), or repeats its camera's last while the rig moves (repeats.ts).
- * 2. Cameras that share a view are held against the rig (camera-pair.ts). Where they disagree, the camera to blame is
- *    left out until they are seen to agree again.
+ * 2. Cameras that share a view must keep the epipolar geometry that they have in the sample (camera-pair.ts). Where it
+ *    breaks, the camera at fault is left out until the two are seen to agree again.
  * 3. The frames carry what was wrong with them, so a checkpoint does, and the findings are made from that (faults.ts).
  *
  *     const watch = new RigWatch(context, rig, source);
  *     for await (const frame of watch.frames()) track(frame);
  *
- * A frame's faults depend only on the images within twice `WATCH.reach` of it and on the faults of the frame before.
+ * A frame's faults depend only on the sample, the images within twice `WATCH.reach` of it, and the faults of the frame
+ * before.
  */
 
-import type { Rig } from '../../../geometry/rig.js';
+import { cameraAt, type Rig } from '../../../geometry/rig.js';
 import type { Finding } from '../../../results/trajectory.js';
 import type { CameraFault, Frame, FrameReader, TrackingContext } from '../../frame.js';
 import type { MapLocator } from '../../localization/map-locator.js';
 import { isOnMap, locatePair } from '../rig/located-pair.js';
 import { quoted } from '../rig/mistakes.js';
+import { RIG_CHECK } from '../rig/options.js';
+import { probesOf, sampledStretches } from '../sample.js';
 import { blankImages } from './blanks.js';
-import { isDiscord, WatchedPair, type Discord, type Reading, type Test } from './camera-pair.js';
+import { isInconsistent, WatchedPair, type Inconsistency, type Reading } from './camera-pair.js';
 import { withFaults } from './faults.js';
 import { imageOf } from './keypoint-pairs.js';
 import { WATCH } from './options.js';
 import { shifted, stillRepeats, witnessOfRepeat, type Neighbours } from './repeats.js';
 
-const { reach, strides } = WATCH;
-const TESTS: readonly Test[] = ['epipolar', 'parallax'];
+const { reach } = WATCH;
 
 /** A slip explains any error, and a displacement can pass for a rotation where the scene has little depth. */
-const gravest = (discords: readonly Discord[]): Discord =>
-  discords.find(({ kind }) => kind === 'slipped') ?? discords.find(({ kind }) => kind === 'displaced') ?? discords[0];
+const gravest = (found: readonly Inconsistency[]): Inconsistency =>
+  found.find(({ kind }) => kind === 'slipped') ?? found.find(({ kind }) => kind === 'displaced') ?? found[0];
 
 function repeatedImages(rig: Rig, frameAt: Neighbours, before: readonly CameraFault[] = []): CameraFault[] {
   const { images } = frameAt(0)!;
@@ -68,6 +70,7 @@ export class RigWatch {
   /** By position, of the frames that have any. */
   readonly faults = new Map<number, readonly CameraFault[]>();
   private readonly pairs: WatchedPair[];
+  private learnt?: Promise<void>;
 
   constructor(
     private readonly context: Pick<TrackingContext, 'estimator'> & { findings?: readonly Finding[] },
@@ -90,6 +93,7 @@ export class RigWatch {
   async *frames(start = 0): AsyncGenerator<Frame> {
     const { count, read } = this.source;
     const span = this.rig.cameras.length < 2 || start === count ? 0 : reach;
+    if (span > 0) await this.learn();
     const first = Math.max(0, start - 2 * span - Math.sign(span));
     const near = new Map<number, Frame>();
     let [next, last] = [start, first - 1];
@@ -118,7 +122,12 @@ export class RigWatch {
   /** Reads a sample of the frames before the pass over them all. */
   ahead(): FrameReader {
     if (this.rig.cameras.length < 2) return this.source.read;
-    return amongNeighbours(this.source, [-reach, -1, 0, 1], (frameAt) => this.judge(frameAt));
+    const read = amongNeighbours(this.source, [-reach, -1, 0, 1], (frameAt) => this.judge(frameAt));
+    const learn = (): Promise<void> => this.learn();
+    return async function* (positions, isKept) {
+      await learn();
+      yield* read(positions, isKept);
+    };
   }
 
   /** In words, if some camera gave nothing to most frames. */
@@ -130,12 +139,24 @@ export class RigWatch {
     return absent && `camera ${quoted(absent)} has no usable image in most frames`;
   }
 
-  /** With no `position`, every test is made. */
+  /** From the frames of the checks' sample, whose features are at hand. */
+  private learn(): Promise<void> {
+    const { count, read } = this.source;
+    return (this.learnt ??= (async () => {
+      if (this.pairs.length === 0) return;
+      const stretches = sampledStretches(count);
+      const [positions, frames] = [stretches.flat(), new Map<number, Frame>()];
+      for await (const frame of read(positions, true)) frames.set(positions[frames.size], frame);
+      const sample = probesOf(stretches).map((at) => (offset: number) => frames.get(at + offset));
+      for (const pair of this.pairs) pair.learn(sample);
+    })());
+  }
+
   private judge(frameAt: Neighbours, before: readonly CameraFault[] = [], position?: number): CameraFault[] {
     // A picture that came early is repeated in the frame that it belongs to.
     const isDue = ({ camera }: CameraFault): boolean =>
       before.some((fault) => fault.camera === camera && fault.kind === 'slipped') &&
-      this.pairs.some((pair) => pair.cameras.includes(camera) && pair.read('epipolar', frameAt) === 'agrees');
+      this.pairs.some((pair) => pair.cameras.includes(camera) && pair.read(frameAt) === 'agrees');
     const faults = [
       ...blankImages(frameAt),
       ...repeatedImages(this.rig, frameAt, before).filter((fault) => !isDue(fault)),
@@ -145,58 +166,53 @@ export class RigWatch {
     for (const pair of this.pairs) if (isOpen(pair)) faults.push(...this.earlyImage(pair, frameAt));
 
     const open = this.pairs.filter(isOpen);
-    let discords = open.flatMap((pair) => {
-      const discord =
-        this.discordOf(pair, frameAt, position) ??
-        (before.length === 0 ? this.knockOf(pair, frameAt, position) : undefined);
-      return discord && !this.isOfTwins(pair, discord, frameAt) ? { pair, discord } : [];
+    let broken = open.flatMap((pair) => {
+      const found = this.confirmed(pair, frameAt, position);
+      return found && !this.isAliased(pair, found, frameAt) ? { pair, found } : [];
     });
-    if (discords.length === 0) return faults;
-    // The other pairs tell which camera is to blame, so none of them is passed over now.
-    const agreeing: WatchedPair[] = [];
-    for (const pair of open.filter((each) => !discords.some(({ pair }) => pair === each))) {
-      const discord = pair.knock(frameAt);
-      const isInPlace = pair.isSteady(frameAt(-1), frameAt(0)) || pair.read('parallax', frameAt) === 'agrees';
-      if (discord && !this.isOfTwins(pair, discord, frameAt)) discords.push({ pair, discord });
-      else if (isInPlace && pair.read('epipolar', frameAt) === 'agrees') agreeing.push(pair);
-    }
-    const guiltOf = (camera: number): number =>
-      discords.filter(({ pair }) => pair.cameras.includes(camera)).length -
-      agreeing.filter(({ cameras }) => cameras.includes(camera)).length;
-    while (discords.length > 0) {
-      const [{ pair, discord }] = discords;
-      const [a, b] = pair.cameras;
+    // The other pairs tell which camera is at fault.
+    const agreeing = open.filter((pair) => pair.read(frameAt) === 'agrees');
+    while (broken.length > 0) {
+      const [{ pair, found }] = broken;
+      const [[a, b], frame] = [pair.cameras, frameAt(0)!];
+      const clears = (other: WatchedPair, camera: number): boolean =>
+        other.cameras.includes(camera) &&
+        (found.kind !== 'turned' || other.wouldShow(camera, pair.turnOf(camera, frame), frame));
+      const countAgainst = (camera: number): number =>
+        broken.filter((each) => each.pair.cameras.includes(camera)).length -
+        agreeing.filter((other) => clears(other, camera)).length;
       const stutterOf = (camera: number): number =>
-        Number(discord.kind !== 'turned' && this.stutters(camera, frameAt, before));
-      const lead = guiltOf(a) - guiltOf(b) || stutterOf(a) - stutterOf(b) || this.refitted(a) - this.refitted(b);
-      // Of two that are alike in guilt the first is kept, as it mostly defines the rig's frame.
+        Number(found.kind !== 'turned' && this.stutters(camera, frameAt, before));
+      const lead =
+        countAgainst(a) - countAgainst(b) || stutterOf(a) - stutterOf(b) || this.refitted(a) - this.refitted(b);
+      // Where nothing decides, the first is kept, as it mostly defines the rig's frame.
       const [camera, witness] = lead > 0 ? [a, b] : [b, a];
-      faults.push({ camera, witness, ...discord, isInDoubt: lead === 0 });
-      discords = discords.filter((each) => !each.pair.cameras.includes(camera));
+      faults.push({ camera, witness, ...found, test: 'epipolar', isInDoubt: lead === 0 });
+      broken = broken.filter((each) => !each.pair.cameras.includes(camera));
     }
     return faults;
   }
 
   /**
    * Two cameras that see two copies of a poster share matches that no rig explains. A map that finds both can clear them.
-   * Where the view is not as mapped, the matches must prove sound: they keep to the rig's epipolar lines, or leave them
-   * alike from frame to frame. A loose mount's do neither, so off the map nothing clears a pair.
+   * Where the view is not as mapped, the matches must leave the epipolar lines alike from frame to frame. A loose mount's
+   * do not either, so off the map nothing clears a pair.
    */
-  private isOfTwins(pair: WatchedPair, { test, angle }: Discord, frameAt: Neighbours): boolean {
-    const { locator } = this.source;
-    const images = pair.cameras.flatMap((camera) => imageOf(frameAt(0), camera) ?? []);
+  private isAliased(pair: WatchedPair, { angle }: Inconsistency, frameAt: Neighbours): boolean {
+    const [{ locator }, { estimator }, frame] = [this.source, this.context, frameAt(0)!];
+    const images = pair.cameras.flatMap((camera) => imageOf(frame, camera) ?? []);
     if (!locator || images.length < 2) return false;
-    const located = locatePair(locator, this.rig, images, this.context.estimator);
-    if (located && pair.angleTo(located) < angle / WATCH.epipolar.refutingRatio) return true;
-    if (located ? located.isAsMapped : !isOnMap(locator, this.rig, frameAt(0)!.images, this.context.estimator))
-      return false;
-    return test === 'epipolar' ? !pair.recurs(frameAt) : pair.read('epipolar', frameAt) !== 'agrees';
+    const rig = { ...this.rig, cameras: this.rig.cameras.map((camera) => cameraAt(camera, frame.time)) };
+    const located = locatePair(locator, rig, images, estimator);
+    if (located && pair.angleTo(frame, located) < angle / RIG_CHECK.epipolar.refutingRatio) return true;
+    if (located ? located.isAsMapped : !isOnMap(locator, rig, frame.images, estimator)) return false;
+    return !pair.recurs(frameAt);
   }
 
   /** Of two frames with the same picture, the first has the wrong one if only the second fits the other camera. */
   private earlyImage(pair: WatchedPair, frameAt: Neighbours): CameraFault[] {
     const next = shifted(frameAt, 1);
-    if (pair.read('epipolar', frameAt) === 'agrees' || pair.read('epipolar', next) !== 'agrees') return [];
+    if (pair.read(frameAt) === 'agrees' || pair.read(next) !== 'agrees') return [];
     const [a, b] = pair.cameras;
     const camera = pair.cameras.find((each) => witnessOfRepeat(this.rig, next, each) !== undefined);
     return camera === undefined ? [] : [{ camera, witness: camera === a ? b : a, kind: 'slipped' }];
@@ -219,52 +235,30 @@ export class RigWatch {
     );
   }
 
-  private toNextTest(test: Test, position = 0): number {
-    const stride = strides[test];
-    return Math.min((stride - (position % stride)) % stride, this.source.count - 1 - position);
+  /** One frame can mislead, so a second must show it too, unless another frame's image fits. */
+  private confirmed(pair: WatchedPair, frameAt: Neighbours, position?: number): Inconsistency | undefined {
+    const readAt = (offset: number): Reading => pair.read(shifted(frameAt, offset));
+    const own = readAt(0);
+    if (!isInconsistent(own)) return undefined;
+    const after = Array.from({ length: reach }, (_, k) => k + 1).find((at) => readAt(at) !== 'unknown');
+    const second = after ?? (frameAt(1) ? undefined : -1);
+    const found = [own, ...(second === undefined ? [] : [readAt(second)])].filter(isInconsistent);
+    // At either end, that image may lie outside the recording.
+    const isAtEnd = position === 0 || position === this.source.count - 1;
+    const isSure = found.length > 1 || own.kind === 'slipped' || (isAtEnd && own.kind === 'displaced');
+    return isSure ? gravest(found) : undefined;
   }
 
-  private knockOf(pair: WatchedPair, frameAt: Neighbours, position?: number): Discord | undefined {
-    const next = this.toNextTest('parallax', position);
-    const isCleared =
-      pair.read('parallax', shifted(frameAt, next)) === 'agrees' ||
-      pair.isSteady(frameAt(next - strides.parallax), frameAt(next));
-    return isCleared ? undefined : pair.knock(frameAt);
-  }
-
-  /** The frames up to the next one that is tested are doubted with it, unless they are cleared on their own. */
-  private discordOf(pair: WatchedPair, frameAt: Neighbours, position?: number): Discord | undefined {
-    for (const test of TESTS) {
-      const readAt = (offset: number): Reading => pair.read(test, shifted(frameAt, offset));
-      const toNext = this.toNextTest(test, position);
-      if (!isDiscord(readAt(toNext))) continue;
-      const readings = Array.from({ length: toNext + 1 }, (_, offset) => readAt(offset));
-      if (readings.includes('agrees')) continue;
-      // One frame can mislead, so a second must show it too, unless another frame's image fits.
-      const after = Array.from({ length: reach - toNext }, (_, k) => toNext + k + 1).find(
-        (at) => readAt(at) !== 'unknown',
-      );
-      const second = after ?? (frameAt(1) ? undefined : -1);
-      const discords = [...readings, ...(second === undefined ? [] : [readAt(second)])].filter(isDiscord);
-      // At either end, that image may lie outside the recording.
-      const isAtEnd = position === 0 || position === this.source.count - 1;
-      const [{ kind }] = discords;
-      if (discords.length > 1 || kind === 'slipped' || (isAtEnd && kind === 'displaced')) return gravest(discords);
-    }
-    return undefined;
-  }
-
-  /** A fault lasts until the test that found it clears it. A rig at rest, or a blurred image, clears nothing. */
+  /** A pair's fault lasts until its matches fit again. A blurred image clears nothing. */
   private lasting(fault: CameraFault, frameAt: Neighbours): CameraFault[] {
-    const { camera, witness, test, kind, angle = 0 } = fault;
-    if (!test) return [];
+    const { camera, witness, kind, angle } = fault;
+    if (angle === undefined) return [];
     const pair = this.pairs.find(({ cameras }) => cameras.includes(camera) && cameras.includes(witness))!;
-    const now = pair.read('epipolar', frameAt);
-    if (kind !== 'turned') return isDiscord(now) || pair.read(test, frameAt) !== 'agrees' ? [fault] : [];
-    if (isDiscord(now))
+    const now = pair.read(frameAt);
+    if (kind !== 'turned') return now === 'agrees' ? [] : [fault];
+    if (isInconsistent(now))
       return [now.kind === 'turned' ? { ...fault, angle: Math.max(angle, now.angle) } : { ...fault, ...now }];
-    // A loose camera passes one test now and then, but hardly both, or in two frames running.
-    const isLoose = isDiscord(pair.read('parallax', frameAt)) || isDiscord(pair.read('epipolar', shifted(frameAt, 1)));
-    return isLoose || pair.read(test, frameAt) !== 'agrees' ? [fault] : [];
+    // A loose camera fits now and then, but hardly in two frames running.
+    return now !== 'agrees' || isInconsistent(pair.read(shifted(frameAt, 1))) ? [fault] : [];
   }
 }
