@@ -9,27 +9,27 @@
  *    that links join is the rig, and its first camera is the rig's frame.
  * 4. Reconstruct the keyframes, and adjust lenses and mounts with them (reconstruction.ts). That puts all baselines in
  *    one unit.
+ * 5. Repeat 3 and 4 (join-rig.ts) from other lenses where two views could not tell, and keep the best fit.
  *
  *     const { rig, findings } = await firstGuess(context, cameras, source);
  *
  * The thresholds are in options.ts.
  */
-import { IDENTITY_POSE, type Pose } from '../../../geometry/pose.js';
 import type { Rig, RigCamera } from '../../../geometry/rig.js';
-import { quantile, sum } from '../../../numeric/statistics.js';
+import { angleBetween } from '../../../geometry/rotation.js';
+import { median, quantile } from '../../../numeric/statistics.js';
 import type { Finding } from '../../../results/trajectory.js';
 import { brokenEdges } from '../../checks/calibration/straightness.js';
 import type { FrameReader, TrackingContext } from '../../frame.js';
-import { cameraSteps } from './camera-steps.js';
 import { fitLens, type FocalPrior, type LensEvidence } from './fit-lens.js';
 import { halfDiagonal } from './image-matches.js';
-import { linkBetween, mountsFrom, type Link } from './mounts.js';
+import { RigJoiner, type Attempt } from './join-rig.js';
 import { FIRST_GUESS } from './options.js';
-import { asCamera, centred } from './radial-lens.js';
-import { reconstruct, type Evidence } from './reconstruction.js';
+import { asCamera, centred, type RadialLens } from './radial-lens.js';
 import { imageOf, sampleSteps, type SampledSteps } from './sample-steps.js';
 
 const { usualFocal, exifDeviation, siblingDeviation } = FIRST_GUESS.lens;
+const { turningParallax, zooms, settledFocal, mostRepeats } = FIRST_GUESS.attempts;
 
 type Context = Pick<TrackingContext, 'step' | 'warn'>;
 
@@ -67,33 +67,32 @@ const priorOf = ({ camera, statedFocal }: UnknownCamera): FocalPrior =>
 /** Cameras of one size and stated focal length are likely of one make. */
 const kindOf = ({ camera, statedFocal }: UnknownCamera): string => `${camera.width} ${camera.height} ${statedFocal}`;
 
+/** Gives the cameras with their focal lengths multiplied by `zoom`, which leaves edges as straight. */
 async function guessLenses(
   context: Context,
   cameras: readonly UnknownCamera[],
   sample: SampledSteps,
-): Promise<RigCamera[]> {
+): Promise<(zoom: number) => readonly RigCamera[]> {
   const evidence = cameras.map(({ camera }, at) => evidenceOf(camera, at, sample));
-  const guessed: RigCamera[] = [];
+  const lenses: RadialLens[] = [];
   const kinds = cameras.map(kindOf);
   for (const kind of new Set(kinds)) {
     const siblings = [...kinds.keys()].filter((at) => kinds[at] === kind);
-    const [first, all] = [cameras[siblings[0]], siblings.map((at) => evidence[at])];
-    const pooled = {
-      size: first.camera,
-      steps: all.flatMap(({ steps }) => steps),
-      edges: all.flatMap(({ edges }) => edges),
-    };
+    const all = siblings.map((at) => evidence[at]);
+    const pooled = { ...all[0], steps: all.flatMap(({ steps }) => steps), edges: all.flatMap(({ edges }) => edges) };
     await context.step('finding the lenses', siblings[0], cameras.length);
-    const common = fitLens(pooled, priorOf(first));
+    const common = fitLens(pooled, priorOf(cameras[siblings[0]]));
     for (const at of siblings) {
       await context.step('finding the lenses', at, cameras.length);
-      const lens =
-        siblings.length > 1 ? fitLens(evidence[at], { focal: common[0], deviation: siblingDeviation }, common) : common;
-      const { camera } = cameras[at];
-      guessed[at] = { ...camera, ...asCamera(lens, camera, reachOf(evidence[at])) };
+      const prior = { focal: common[0], deviation: siblingDeviation };
+      lenses[at] = siblings.length > 1 ? fitLens(evidence[at], prior, common) : common;
     }
   }
-  return guessed;
+  return (zoom) =>
+    lenses.map(([focal, ...distortion], at) => {
+      const { camera } = cameras[at];
+      return { ...camera, ...asCamera([zoom * focal, ...distortion], camera, reachOf(evidence[at])) };
+    });
 }
 
 function leftOut(names: readonly string[], kept: readonly RigCamera[]): Finding[] {
@@ -108,11 +107,12 @@ function leftOut(names: readonly string[], kept: readonly RigCamera[]): Finding[
   }));
 }
 
-/** The mounts of the group of linked cameras that saw the most steps. */
-function largestGroup(motions: Evidence['motions'], links: readonly Link[]): Map<number, Pose> {
-  const weightOf = (group: Map<number, Pose>): number =>
-    sum([...group.keys()].map((at) => motions[at].filter(Boolean).length + 1));
-  return motions.map((_, at) => mountsFrom(at, links)).reduce((a, b) => (weightOf(b) > weightOf(a) ? b : a));
+/** Whether the cameras mostly turn on the spot. Two views then fit any focal length, with some translation to make up. */
+function mostlyTurns({ motions }: Attempt): boolean {
+  const shares = motions
+    .flat()
+    .flatMap((step) => (step ? step.parallax / angleBetween(step.aFromB.quaternionWxyz, [1, 0, 0, 0]) : []));
+  return median(shares) < turningParallax;
 }
 
 export async function firstGuess(
@@ -120,47 +120,30 @@ export async function firstGuess(
   unknown: readonly UnknownCamera[],
   source: { count: number; read: FrameReader },
 ): Promise<FirstGuess> {
-  const sample = await sampleSteps(
-    context,
-    unknown.map(({ camera }) => camera),
-    source,
-  );
-  const cameras = await guessLenses(context, unknown, sample);
-  const motions = cameras.map((_, at) => cameraSteps(cameras, at, sample.steps));
-  let links: Link[] = [];
-  for (let b = 1; b < cameras.length; b++) {
-    for (let a = 0; a < b; a++) {
-      await context.step('finding the mounts', b, cameras.length);
-      const link = linkBetween(cameras, [a, b], sample.frames, motions);
-      if (link) links.push(link);
-    }
-  }
-  for (;;) {
-    const mounts = largestGroup(motions, links);
-    const { rig, fitting } = await reconstruct(
-      context,
-      { cameras: cameras.map((camera, at) => ({ ...camera, rigFromCamera: mounts.get(at) ?? IDENTITY_POSE })) },
-      {
-        steps: sample.steps,
-        motions: motions.map((own, at) => (mounts.has(at) ? own : [])),
-        links: links.filter(({ a }) => mounts.has(a)),
-        priors: unknown.map(priorOf),
-        kinds: unknown.map(kindOf),
-        root: Math.min(...mounts.keys()),
-      },
-    );
-    const worst = fitting.indexOf(Math.min(...fitting));
-    if (mounts.size > 1 && fitting[worst] < FIRST_GUESS.reconstruction.leastFitting) {
-      links = links.filter(({ a, b }) => a !== worst && b !== worst);
-      continue;
-    }
-    const kept = rig.cameras.filter((_, at) => mounts.has(at));
-    for (const at of mounts.keys())
-      if (!motions[at].some(Boolean) && !unknown[at].statedFocal)
-        context.warn(
-          `camera ${JSON.stringify(cameras[at].name)} does not move in these frames, or its images do not match, so they show little of its lens`,
-        );
-    const others = cameras.flatMap(({ name }, at) => (mounts.has(at) ? [] : name));
-    return { rig: { cameras: kept, isGuessed: true }, findings: leftOut(others, kept) };
-  }
+  const blanks = unknown.map(({ camera }) => camera);
+  const sample = await sampleSteps(context, blanks, source);
+  const lenses = await guessLenses(context, unknown, sample);
+  const joiner = new RigJoiner(context, sample, unknown.map(priorOf), unknown.map(kindOf));
+  let start = lenses(1);
+  let best = await joiner.attempt(start);
+  const tryFrom = async (cameras: readonly RigCamera[]): Promise<void> => {
+    const other = await joiner.attempt(cameras);
+    if ((other.joined.size - best.joined.size || best.cost - other.cost) > 0) best = other;
+  };
+  for (const zoom of mostlyTurns(best) ? zooms : []) await tryFrom(lenses(zoom));
+  // Motions and links that were found under a lens so wrong are worth finding again.
+  const hasMoved = ({ params }: RigCamera, at: number): boolean =>
+    Math.abs(Math.log(params[0] / start[at].params[0])) > settledFocal;
+  for (let round = 0; round < mostRepeats && best.cameras.some(hasMoved); round++)
+    await tryFrom((start = best.cameras));
+
+  const { cameras, joined, motions } = best;
+  for (const at of joined)
+    if (!motions[at].some(Boolean) && !unknown[at].statedFocal)
+      context.warn(
+        `camera ${JSON.stringify(cameras[at].name)} does not move in these frames, or its images do not match, so they show little of its lens`,
+      );
+  const kept = cameras.filter((_, at) => joined.has(at));
+  const others = cameras.flatMap(({ name }, at) => (joined.has(at) ? [] : name));
+  return { rig: { cameras: kept, isGuessed: true }, findings: leftOut(others, kept) };
 }

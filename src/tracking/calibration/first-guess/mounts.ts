@@ -3,7 +3,7 @@ import type { Camera } from '../../../geometry/camera/camera.js';
 import { compose, IDENTITY_POSE, invert, scalePose, type Pose } from '../../../geometry/pose.js';
 import { evenSample } from '../../../numeric/sampling.js';
 import type { Frame } from '../../frame.js';
-import { lengthInDepths, withRays, type CameraStep, type RayMatch } from './camera-steps.js';
+import { lengthInDepths, withRays, type CameraStep } from './camera-steps.js';
 import { SharedSteps } from './hand-eye.js';
 import { matchImages, type ImageMatch } from './image-matches.js';
 import { FIRST_GUESS } from './options.js';
@@ -12,19 +12,21 @@ import { imageOf } from './sample-steps.js';
 
 const { probedFrames, fewestInliers, inlierShare } = FIRST_GUESS.mounts;
 
+export type SharedMatch = ImageMatch & { frame: Frame };
+
 export interface Link {
   a: number;
   b: number;
   /** In units of the scene's depth. */
   aFromB: Pose;
   /** What both cameras see, where their views overlap. */
-  shared: (RayMatch & { frame: Frame })[];
+  shared: SharedMatch[];
   /** Any overlap is stronger than any pair of paths. */
   strength: number;
 }
 
 /** A match at the same pixels as an earlier one adds nothing, and may be a caption that both cameras print. */
-function sharedMatches(frames: readonly Frame[], a: number, b: number): (ImageMatch & { frame: Frame })[] {
+function sharedMatches(frames: readonly Frame[], a: number, b: number): SharedMatch[] {
   const seen = new Set<string>();
   const isNew = (match: ImageMatch): boolean => {
     const key = [...match.a, ...match.b].map((x) => Math.round(x / FIRST_GUESS.matching.sameCorner)).join();
@@ -37,18 +39,23 @@ function sharedMatches(frames: readonly Frame[], a: number, b: number): (ImageMa
   });
 }
 
+/** What two cameras seem to see at once. */
+export function overlapOf(frames: readonly Frame[], a: number, b: number): SharedMatch[] {
+  const both = frames.filter((frame) => imageOf(frame, a) && imageOf(frame, b));
+  const probed = evenSample(both, probedFrames);
+  const mayOverlap = sharedMatches(probed, a, b).length * both.length >= (fewestInliers * probed.length) / 2;
+  return mayOverlap ? sharedMatches(both, a, b) : [];
+}
+
 /** Undefined where neither the views nor the paths show the two cameras to be fixed to one another. */
 export function linkBetween(
   cameras: readonly Camera[],
   [a, b]: readonly [number, number],
-  frames: readonly Frame[],
+  shared: readonly SharedMatch[],
   steps: readonly (readonly (CameraStep | undefined)[])[],
 ): Link | undefined {
   const paths = new SharedSteps(steps[a], steps[b]);
-  const both = frames.filter((frame) => imageOf(frame, a) && imageOf(frame, b));
-  const probed = evenSample(both, probedFrames);
-  const mayOverlap = sharedMatches(probed, a, b).length * both.length >= (fewestInliers * probed.length) / 2;
-  const matches = mayOverlap ? withRays(sharedMatches(both, a, b), cameras[a], cameras[b]) : [];
+  const matches = withRays(shared, cameras[a], cameras[b]);
   const overlap = relativePoses(matches).find(
     ({ aFromB, inliers }) =>
       inliers.length >= Math.max(fewestInliers, inlierShare * matches.length) && paths.allow(aFromB.quaternionWxyz),

@@ -80,6 +80,14 @@ export const FIRST_GUESS = {
     /** Paths alone join two cameras only if they hold every axis of the rotation this well. */
     mostDeviation: radians(8),
   },
+  attempts: {
+    /** A camera turns on the spot if its parallax is under this share of its turn. These factors on its focal length are then tried. */
+    turningParallax: 0.4,
+    zooms: [0.7, 1.4],
+    /** An attempt is repeated from its own result while that changes the logarithm of a focal length by this much. */
+    settledFocal: 0.05,
+    mostRepeats: 2,
+  },
   reconstruction: {
     /** The scene's usual depth in the guessed rig's unit, which is then not far from a metre. */
     depth: 10,

@@ -127,15 +127,15 @@ function freeCalibration({ start, cameras }: RigBlocks, { priors, kinds, root }:
   });
 }
 
-/** The adjusted rig, and for each camera the share of its observations that fit. `rig` is in depths. */
+/** The adjusted rig, for each camera the share of its observations that fit, and their mean loss. `rig` is in depths. */
 export async function reconstruct(
   context: Pick<TrackingContext, 'step'>,
   rig: Rig,
   evidence: Evidence,
-): Promise<{ rig: Rig; fitting: number[] }> {
+): Promise<{ rig: Rig; fitting: number[]; cost: number }> {
   const poses = chainedPoses(rig, evidence);
   const tracks = tracksOf(evidence).filter((track) => track.every(({ frame }) => poses.has(frame)));
-  if (tracks.length === 0) return { rig: scaleRig(rig, OPTIONS.depth), fitting: rig.cameras.map(() => 1) };
+  if (tracks.length === 0) return { rig: scaleRig(rig, OPTIONS.depth), fitting: rig.cameras.map(() => 1), cost: 0 };
 
   const problem = new Problem(new RigBlocks(rig));
   problem.factors.push(...freeCalibration(problem.rig, evidence));
@@ -149,9 +149,12 @@ export async function reconstruct(
     for (const { frame, camera, pixel, scale } of track)
       problem.observe(numbers.get(frame)!, camera, FIRST_GUESS.lens.keypointNoise * scale, ...pixel);
   }
+  let cost = 0;
   for (const [done, round] of OPTIONS.rounds.entries()) {
     const steps = adjustInSteps(problem, { ...round, noise: OPTIONS.noise });
-    while (!steps.next().done) await context.step('adjusting the first guess', done, OPTIONS.rounds.length);
+    let next;
+    while (!(next = steps.next()).done) await context.step('adjusting the first guess', done, OPTIONS.rounds.length);
+    cost = next.value.cost / problem.observationCount;
   }
 
   const { cameraCount, views, errors, starts } = problem;
@@ -165,5 +168,5 @@ export async function reconstruct(
       problem.frames[Math.floor(views[starts[at]] / cameraCount)].pose.value.translation,
     ),
   );
-  return { rig: scaleRig(problem.rig.rig(), OPTIONS.depth / median(ranges)), fitting };
+  return { rig: scaleRig(problem.rig.rig(), OPTIONS.depth / median(ranges)), fitting, cost };
 }
