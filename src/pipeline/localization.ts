@@ -105,6 +105,13 @@ async function mapScaleOf(context: RunContext, source: FrameSource): Promise<Map
       source: relativeUncertainty === null ? 'given' : 'estimated',
       relativeUncertainty,
     };
+  if (rig.isGuessed) {
+    if (settings.units === 'metres' && !context.inputs.gps)
+      context.warn(
+        "the map's scale cannot be observed with no calibration, and is taken as 1 m a unit; give it with --map-scale",
+      );
+    return chooseScale(null, null);
+  }
   const fromFrames = longestBaseline(rig) > 0 ? await scaleFromFrames(context, rig, source) : null;
   const scale = chooseScale(fromFrames, source.storedScale ?? null);
   const matters =
@@ -116,6 +123,13 @@ async function mapScaleOf(context: RunContext, source: FrameSource): Promise<Map
   return scale;
 }
 
+/** A guessed rig's unit is its own, so the frames must measure it in the map. Baselines too short to measure are left out. */
+async function inMapUnits(context: RunContext, source: FrameSource): Promise<Rig> {
+  const { rig } = context;
+  const estimate = longestBaseline(rig) > 0 ? await scaleFromFrames(context, rig, source) : null;
+  return scaleRig(rig, estimate ? 1 / estimate.metresPerMapUnit : 0);
+}
+
 /** The path against a map, or from the user's own matches. */
 export async function localizedPath(
   context: RunContext,
@@ -124,9 +138,16 @@ export async function localizedPath(
 ): Promise<SolvedPath> {
   const { settings } = context;
   const rigWatch = new RigWatch(context, context.rig, source);
-  const mapScale = await mapScaleOf(context, source.locator ? { ...source, read: rigWatch.ahead() } : source);
-  const rig = scaleRig(context.rig, 1 / mapScale.metresPerMapUnit);
+  const sampled = source.locator ? { ...source, read: rigWatch.ahead() } : source;
+  const mapScale = await mapScaleOf(context, sampled);
+  const { isGuessed } = context.rig;
+  const rig = isGuessed ? await inMapUnits(context, sampled) : scaleRig(context.rig, 1 / mapScale.metresPerMapUnit);
   const frames = localizeFrames(context, source, rig, rigWatch, checkpoint);
   const read = settings.odometry.bridgeGaps && source.readPixels && rigWatch.again(source.readPixels);
-  return { mapScale, outline: source.outline, frames: read ? bridgeGaps(context, rig, read, frames) : frames };
+  return {
+    ...(isGuessed && { rig: scaleRig(rig, mapScale.metresPerMapUnit) }),
+    mapScale,
+    outline: source.outline,
+    frames: read ? bridgeGaps(context, rig, read, frames) : frames,
+  };
 }

@@ -59,8 +59,10 @@ export function reportedFrame(
   const rig = { ...reductions.restoreRig(solved), ...(frames && { frames }) };
   const name = settings.poseOf;
   if (name === null) return { rig, estimateOf: (estimate) => estimate };
+  if (givenRig.isGuessed && !rig.cameras.some((camera) => camera.name === name))
+    refuse('--pose-of', `camera ${quoted(name)} could not be joined to the others`, 'Run it alone, with --cameras.');
   const rigFromFrame = namedFrame(name, givenRig, rig);
-  if (source === 'unobservable' && norm(rigFromFrame.translation) > 0)
+  if (source === 'unobservable' && !givenRig.isGuessed && norm(rigFromFrame.translation) > 0)
     context.warn(
       `the path is not in metres, so --pose-of ${name} has the right rotations but not the right offset; give --map-scale`,
     );

@@ -12,6 +12,7 @@
  */
 
 import { EARTH_FORMATS } from '../export/extra-exports.js';
+import { longestBaseline, scaleRig } from '../geometry/rig.js';
 import { refuse } from '../io/input-error.js';
 import { writePreparedMap } from '../map/file/prepared-map.js';
 import { inUnits, type FrameResult } from '../results/trajectory.js';
@@ -62,17 +63,23 @@ async function solve(
   const solved = await solvePath(context, source, folder?.checkpoint);
   const frames = inheriting(map?.covarianceAt, reportingFaults(context, solved.frames));
   const path = { map: map?.whole, origin: map?.origin, ...solved, frames };
-  return { checked, path: fixes ? await placeOnEarth(context, path, solved.rig ?? context.rig, fixes) : path };
+  // Odometry leaves a guessed rig in the path's unit, whose length --map-scale may give.
+  if (!hasMap(inputs) && path.rig?.isGuessed) path.rig = scaleRig(path.rig, path.mapScale.metresPerMapUnit);
+  return { checked, path: fixes ? await placeOnEarth(context, path, path.rig ?? context.rig, fixes) : path };
 }
 
 async function saveMap(
   context: RunContext,
   file: string,
-  { map, mapScale }: SolvedPath,
+  { map, mapScale, rig = context.rig }: SolvedPath,
   growth?: MapGrowth,
 ): Promise<void> {
   if (!map || growth?.isEmpty) return context.warn(`no frame got a pose, so ${file} is not written`);
-  writePreparedMap(file, growth ? await growth.grown(context, await map(), mapScale) : await map());
+  const saved = growth ? await growth.grown(context, await map(), mapScale) : await map();
+  if (!context.rig.isGuessed) return writePreparedMap(file, saved);
+  // A later run would take the baselines of a map's rig for metres.
+  const hasUnit = mapScale.source !== 'unobservable' || longestBaseline(rig) === 0;
+  writePreparedMap(file, { ...saved, rig: hasUnit ? context.reductions.restoreRig(rig) : undefined });
 }
 
 async function* drive(

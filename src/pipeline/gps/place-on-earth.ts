@@ -12,7 +12,7 @@ import { GEOREFERENCE } from '../../adjust/georeference/options.js';
 import { centroidOf, type Station } from '../../adjust/georeference/path.js';
 import { nearestPoints } from '../../geometry/nearest-points.js';
 import { compose } from '../../geometry/pose.js';
-import type { Rig } from '../../geometry/rig.js';
+import { scaleRig, type Rig } from '../../geometry/rig.js';
 import { quaternionFromMatrix, rotate } from '../../geometry/rotation.js';
 import { movePoint, movePose, movePoseCovariance, type Similarity } from '../../geometry/similarity.js';
 import { AXES, normalize, scale, subtract, vec3At, type Vec3 } from '../../geometry/vector.js';
@@ -221,7 +221,8 @@ export async function placeOnEarth(
     : { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty: scaleDeviation };
   const scaleOfMap = { metresPerMapUnit: 1, scaleUncertainty: mapScale.relativeUncertainty ?? undefined };
   return {
-    rig: path.rig,
+    // A guessed rig has no length but the path's.
+    rig: rig.isGuessed && !path.origin ? scaleRig(rig, metres / path.mapScale.metresPerMapUnit) : path.rig,
     mapScale,
     origin,
     gps: { used: used.length, rejected, medianError, ...(clock.offset !== 0 && { clockOffset: clock.offset }) },

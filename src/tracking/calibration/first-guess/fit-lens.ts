@@ -178,7 +178,7 @@ class LensProblem {
 }
 
 function motionOf(lens: RadialLens, matches: readonly Match[]): Pose {
-  const rays = matches.map(({ a, b, noise }) => {
+  const rays = evenSample(matches, OPTIONS.searchMatches).map(({ a, b, noise }) => {
     const [rayA, rayB] = [rayThrough(lens, a), rayThrough(lens, b)];
     return { rayA: normalize(rayA), rayB: normalize(rayB), noise: (OPTIONS.searchSlack * noise) / norm(rayA) };
   });
@@ -199,7 +199,5 @@ export function fitLens(
   ];
   const trial = new LensProblem(evidence, prior, OPTIONS.trialSteps);
   const best = starts.map((start) => trial.fitFrom(start)).reduce((a, b) => (b.cost < a.cost ? b : a));
-  const whole = new LensProblem(evidence, prior, OPTIONS.mostSteps);
-  // The motions are sought again under the better lens, since some were wrong.
-  return whole.fitFrom(whole.fitFrom(best.lens).lens).lens;
+  return new LensProblem(evidence, prior, OPTIONS.mostSteps).fitFrom(best.lens).lens;
 }

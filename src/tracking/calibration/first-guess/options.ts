@@ -51,6 +51,7 @@ export const FIRST_GUESS = {
     edgeNoise: 0.4,
     /** A motion is sought with this many times the noise, since the lens is still wrong. */
     searchSlack: 2,
+    searchMatches: 70,
     searchIterations: 100,
     /** What the model lacks, such as the principal point, is common to a step's matches. They count as this many. */
     independentMatches: 40,
