@@ -38,18 +38,22 @@ export interface Rig {
   isGuessed?: boolean;
 }
 
+/** The camera with `change` made to it, and to each of its later states. */
+export function mapStates(camera: RigCamera, change: (state: RigCamera) => RigCamera): RigCamera {
+  const changes = camera.changes?.map(({ from, ...state }) => {
+    const { params, rigFromCamera } = change({ ...camera, ...state });
+    return { from, params, rigFromCamera };
+  });
+  return { ...change(camera), ...(changes && { changes }) };
+}
+
 /** The rig in another unit: a factor of 1 / metresPerMapUnit gives it in map units. */
 export function scaleRig(rig: Rig, factor: number): Rig {
-  const scaled = <Mounted extends { rigFromCamera: Pose }>(mounted: Mounted): Mounted => ({
-    ...mounted,
-    rigFromCamera: scalePose(mounted.rigFromCamera, factor),
+  const scaled = (camera: RigCamera): RigCamera => ({
+    ...camera,
+    rigFromCamera: scalePose(camera.rigFromCamera, factor),
   });
-  return {
-    ...rig,
-    cameras: rig.cameras.map((camera) =>
-      camera.changes ? { ...scaled(camera), changes: camera.changes.map(scaled) } : scaled(camera),
-    ),
-  };
+  return { ...rig, cameras: rig.cameras.map((camera) => mapStates(camera, scaled)) };
 }
 
 /** The camera with the lens and mount that it had at a frame's time. */

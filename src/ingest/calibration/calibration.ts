@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import type { Camera, ImageSize } from '../../geometry/camera/camera.js';
 import type { Pose } from '../../geometry/pose.js';
-import type { CameraStream } from '../../geometry/rig.js';
+import type { CameraChange, CameraStream } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
 
 export const METRES_PER_UNIT = { m: 1, cm: 0.01, mm: 0.001, in: 0.0254 } as const;
@@ -20,6 +20,8 @@ export interface PartialCamera extends CameraStream {
   size?: ImageSize;
   /** In the calibration's unit. */
   rigFromCamera?: Pose;
+  /** Of this lens and this position. */
+  changes?: readonly CameraChange[];
   /** Of a rectified camera: how it is turned from the raw one. */
   rawFromRectified?: Pose;
 }

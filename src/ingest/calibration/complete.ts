@@ -2,7 +2,7 @@
 import type { ImageSize } from '../../geometry/camera/camera.js';
 import { CAMERA_MODELS } from '../../geometry/camera/camera-models.js';
 import { IDENTITY_POSE, scalePose } from '../../geometry/pose.js';
-import { longestBaseline, type Rig, type RigCamera } from '../../geometry/rig.js';
+import { longestBaseline, scaleRig, type Rig, type RigCamera } from '../../geometry/rig.js';
 import { norm } from '../../geometry/vector.js';
 import { InputError } from '../../io/input-error.js';
 import { nameCure } from '../../io/nearest-name.js';
@@ -129,14 +129,11 @@ export function completeRig(given: Calibration, supplied: Supplied): Rig {
         'Give the extrinsics too: the folder that holds both files, or a table with rig convert --extrinsics.';
       throw new InputError({ file, problem: `nothing says where ${name} is in the rig`, cure });
     }
-    return { name, ...lens, rigFromCamera, ...streamOf(camera) };
+    return { name, ...lens, rigFromCamera, ...streamOf(camera), changes: camera.changes };
   });
   const factor = metresPerUnit(calibration, partial, supplied);
-  const cameras = placed.map((camera, i): RigCamera => ({
-    ...camera,
-    ...sizeFor(partial[i], supplied),
-    rigFromCamera: scalePose(camera.rigFromCamera, factor),
-  }));
+  const sized = placed.map((camera, i): RigCamera => ({ ...camera, ...sizeFor(partial[i], supplied) }));
+  const { cameras } = scaleRig({ cameras: sized }, factor);
   // A lone camera that nothing places becomes the rig's frame, which is then not the one that the frames are given in.
   const isPlaced = partial.every(({ rigFromCamera }) => rigFromCamera);
   const frames = isPlaced ? mapFrames(calibration.frames, (pose) => scalePose(pose, factor)) : undefined;

@@ -174,6 +174,8 @@ export function joinCalibrations(given: Calibration[], names?: readonly string[]
     name: names && matched === lenses ? names[i] : place.name,
     size: matched[i].size ?? place.size,
     rigFromCamera: (isPlacing ? place : matched[i]).rigFromCamera,
+    // They hold positions of their own, which the layout replaces.
+    ...(isPlacing && matched[i].changes && { changes: undefined }),
   }));
   const format = [...new Set([source.format, layout.format])].join('+');
   const twins = matched.map((lens) => source.rectified?.[lenses.length === 1 ? 0 : lenses.indexOf(lens)]);

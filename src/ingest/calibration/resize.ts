@@ -35,7 +35,11 @@ function resized(camera: PartialCamera, { resize, size: given, warn }: Resizing)
       `${file}: ${showSize(target)} has another shape than ${showSize(size)}, so ${name}'s images are taken as stretched. That is wrong if they were cropped or padded.`,
     );
   const { model, params } = resizeCamera({ ...lens, ...size }, target);
-  return { ...camera, lens: { model, params }, size: target };
+  const changes = camera.changes?.map((change) => ({
+    ...change,
+    params: resizeCamera({ ...lens, ...size, params: change.params }, target).params,
+  }));
+  return { ...camera, lens: { model, params }, size: target, ...(changes && { changes }) };
 }
 
 export function resizedCalibration(given: Calibration, resizing: Resizing): Calibration {

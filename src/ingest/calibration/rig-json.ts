@@ -4,7 +4,7 @@ import type { Pose } from '../../geometry/pose.js';
 import type { Rig, RigCamera } from '../../geometry/rig.js';
 import { formatJson, isRecord, showValue } from '../../io/json.js';
 import { addProblem, parseWithSchema } from '../../io/schema.js';
-import { mapFrames, MOST_CAMERAS, streamOf, type Calibration } from './calibration.js';
+import { mapFrames, MOST_CAMERAS, streamOf, type Calibration, type Intrinsics } from './calibration.js';
 import { poseSchema } from '../pose-schema.js';
 
 const pixelCount = z.number().int().positive();
@@ -13,22 +13,31 @@ const pixelCount = z.number().int().positive();
 const isFolderName = (name: string): boolean =>
   name.trim() !== '' && name !== '.' && name !== '..' && !/[/\\\p{Cc}]/u.test(name);
 
-function checkCamera({ name, model, params, readout = 0 }: RigCamera, context: z.RefinementCtx): void {
-  const { paramNames } = CAMERA_MODELS[model];
-  const order = paramNames.join(', ');
+function checkCamera({ name, model, params, readout = 0, changes = [] }: RigCamera, context: z.RefinementCtx): void {
   if (!isFolderName(name))
     addProblem(context, ['name'], `${showValue(name)} cannot name a folder`, 'Use a plain name with no slash.');
   if (Math.abs(readout) > 1)
     addProblem(context, ['readout'], `the readout is ${readout} s`, 'Give it in seconds, such as 0.03 for 30 ms.');
+  checkLens({ model, params }, ['params'], context);
+  changes.forEach(({ from, params }, at) => {
+    checkLens({ model, params }, ['changes', at, 'params'], context);
+    if (from <= changes[at - 1]?.from)
+      addProblem(context, ['changes', at, 'from'], `${from} is not after the change before it`, 'Sort them by time.');
+  });
+}
+
+function checkLens({ model, params }: Intrinsics, path: (string | number)[], context: z.RefinementCtx): void {
+  const { paramNames } = CAMERA_MODELS[model];
+  const order = paramNames.join(', ');
   if (params.length !== paramNames.length) {
     const problem = `${model} takes ${paramNames.length} parameters, not ${params.length}`;
-    return addProblem(context, ['params'], problem, `Give ${order}.`);
+    return addProblem(context, path, problem, `Give ${order}.`);
   }
   const fault = rangeFault({ model, params });
-  if (fault) addProblem(context, ['params', fault.at], fault.problem, `Give ${order}.`);
+  if (fault) addProblem(context, [...path, fault.at], fault.problem, `Give ${order}.`);
   params.slice(0, Math.max(0, paramNames.indexOf('cx'))).forEach((focal, index) => {
     if (focal <= 0)
-      addProblem(context, ['params', index], `the focal length is ${focal}`, `Give it in pixels, as in ${order}.`);
+      addProblem(context, [...path, index], `the focal length is ${focal}`, `Give it in pixels, as in ${order}.`);
   });
 }
 
@@ -43,6 +52,8 @@ function checkUniqueNames(cameras: readonly RigCamera[], context: z.RefinementCt
   });
 }
 
+const changeSchema = z.object({ from: z.number(), params: z.array(z.number()), rigFromCamera: poseSchema });
+
 const cameraSchema = z
   .object({
     name: z.string(),
@@ -54,6 +65,7 @@ const cameraSchema = z
     topic: z.string().optional().catch(undefined),
     timeShift: z.preprocess((value) => value ?? undefined, z.number().optional()),
     readout: z.preprocess((value) => value ?? undefined, z.number().optional()),
+    changes: z.preprocess((value) => value ?? undefined, z.array(changeSchema).optional()),
   })
   .superRefine(checkCamera);
 
@@ -72,9 +84,10 @@ export const rigSchema = z.object({
 export function rigFromJson(json: unknown, file: string): Rig {
   const { cameras, frames = {} } = parseWithSchema(rigSchema, json, file);
   return {
-    cameras: cameras.map(({ topic, timeShift, readout, ...camera }) => ({
+    cameras: cameras.map(({ topic, timeShift, readout, changes, ...camera }) => ({
       ...camera,
       ...streamOf({ topic, timeShift, readout }),
+      ...(changes?.length ? { changes } : {}),
     })),
     ...(Object.keys(frames).length > 0 ? { frames } : {}),
   };
@@ -82,8 +95,17 @@ export function rigFromJson(json: unknown, file: string): Rig {
 
 export function calibrationOfRig(rig: Rig, file: string): Calibration {
   const cameras = rig.cameras.map((camera) => {
-    const { name, model, params, width, height, rigFromCamera } = camera;
-    return { name, file, lens: { model, params }, size: { width, height }, rigFromCamera, ...streamOf(camera) };
+    const { name, model, params, width, height, rigFromCamera, changes } = camera;
+    const lens = { model, params };
+    return {
+      name,
+      file,
+      lens,
+      size: { width, height },
+      rigFromCamera,
+      ...streamOf(camera),
+      ...(changes && { changes }),
+    };
   });
   return { format: 'rig-json', file, cameras, unit: 'm', frames: rig.frames };
 }
@@ -92,7 +114,12 @@ export function formatRigJson(rig: Rig): string {
   const plain = ({ quaternionWxyz, translation }: Pose): Pose => ({ quaternionWxyz, translation });
   const cameras = rig.cameras.map((camera) => {
     const { name, model, width, height, params, rigFromCamera } = camera;
-    return { name, model, width, height, params, rigFromCamera: plain(rigFromCamera), ...streamOf(camera) };
+    const changes = camera.changes?.map(({ from, params, rigFromCamera }) => ({
+      from,
+      params,
+      rigFromCamera: plain(rigFromCamera),
+    }));
+    return { name, model, width, height, params, rigFromCamera: plain(rigFromCamera), ...streamOf(camera), changes };
   });
   return formatJson({ cameras, frames: mapFrames(rig.frames, plain) });
 }

@@ -74,6 +74,7 @@ export const headerSchema = z.object({
               topic: z.string().optional(),
               timeShift: real.optional(),
               readout: real.optional(),
+              changes: z.array(z.object({ from: real, params: z.array(real), rigFromCamera: pose })).optional(),
             })
             .and(camera),
         )

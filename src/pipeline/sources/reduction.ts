@@ -8,7 +8,7 @@
  */
 import { scaleCamera, type Camera, type ImageSize } from '../../geometry/camera/camera.js';
 import { scalePixels } from '../../geometry/matches.js';
-import type { Rig } from '../../geometry/rig.js';
+import { mapStates, type Rig } from '../../geometry/rig.js';
 import type { Recording } from '../../ingest/frames/recording.js';
 import { decodeImage, imageSize } from '../../ingest/images/image.js';
 import { realPixelSize, reducedSize } from '../../ingest/images/resolution.js';
@@ -82,7 +82,10 @@ export class Reductions {
     private readonly given: Rig,
     factors: readonly number[] = given.cameras.map(() => 1),
   ) {
-    this.rig = { ...given, cameras: given.cameras.map((camera, at) => reducedCamera(camera, factors[at])) };
+    this.rig = {
+      ...given,
+      cameras: given.cameras.map((camera, at) => mapStates(camera, (state) => reducedCamera(state, factors[at]))),
+    };
     this.byName = new Map(
       given.cameras.map(({ name, width, height }, at) => [name, { width, height, factor: factors[at] }]),
     );
@@ -110,10 +113,12 @@ export class Reductions {
       if (factor === 1) return camera;
       const at = this.given.cameras.findIndex(({ name }) => name === camera.name);
       const { params } = this.rig.cameras[at];
-      const restored = scaleCamera(camera, factor, size);
-      const exact = (value: number, index: number): number =>
-        camera.params[index] === params[index] ? this.given.cameras[at].params[index] : value;
-      return { ...restored, params: restored.params.map(exact) };
+      return mapStates(camera, (state) => {
+        const restored = scaleCamera(state, factor, size);
+        const exact = (value: number, index: number): number =>
+          state.params[index] === params[index] ? this.given.cameras[at].params[index] : value;
+        return { ...restored, params: restored.params.map(exact) };
+      });
     });
     return { ...rig, cameras };
   }
