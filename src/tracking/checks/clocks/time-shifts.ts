@@ -20,7 +20,7 @@ import { Evidence, type CameraPair } from '../rig/evidence.js';
 import { aFromBOf, rayPairs, typicalError, type TimedRayPair } from '../rig/image-pair.js';
 import { quoted } from '../rig/mistakes.js';
 import { RIG_CHECK } from '../rig/options.js';
-import { showsTiming, usualGeometry } from '../rig/pair-timing.js';
+import { showsTiming, usualGeometry, withoutMotion } from '../rig/pair-timing.js';
 import type { Check } from '../sample.js';
 import { SharedView } from '../watch/keypoint-pairs.js';
 import { CameraImages } from './camera-images.js';
@@ -64,6 +64,18 @@ function areInStepByMatches(evidence: Evidence, [a, b]: CameraPair): boolean | u
     return Math.max(Math.abs(delay), Math.abs(total)) <= DELAY.nearest;
   // In a strip at the images' edges, the lenses' errors may be all that the matches show.
   return overlapOf(rig, [a, b]) > MATCHING.wideOverlap ? false : undefined;
+}
+
+/** A pair that is in step in its first frames has slipped since, and the images may show which camera did. */
+async function startsInStep(evidence: Evidence, [a, b]: CameraPair): Promise<boolean> {
+  const stated = aFromBOf(evidence.rig.cameras[a], evidence.rig.cameras[b]);
+  await evidence.read([0, 1, 2]);
+  return [0, 1].some((at) => {
+    const rays = evidence.timedRays([a, at], [b, at]);
+    return (
+      rays.length > 0 && typicalError(withoutMotion(rays), stated) < EPIPOLAR.soundError && showsTiming(rays, stated)
+    );
+  });
 }
 
 /** Whether most of the sample's steps show two cameras turning alike. Those that show nothing do not count. */
@@ -112,10 +124,10 @@ function groupsInStep(evidence: Evidence, areApart: (pair: CameraPair) => boolea
   return groupsOf(cameras.length, joined);
 }
 
-/** Whether, at this shift, the two cameras' recordings have next to no time in common. */
-function missEachOther({ times: a }: CameraImages, { times: b }: CameraImages, shift: number): boolean {
+/** The share of the shorter recording that the other covers too, at this shift. Not above 0 where there is none. */
+function commonTime({ times: a }: CameraImages, { times: b }: CameraImages, shift: number): number {
   const common = Math.min(a.at(-1)!, b.at(-1)! + shift) - Math.max(a[0], b[0] + shift);
-  return common < TURNING.leastOverlap * Math.min(a.at(-1)! - a[0], b.at(-1)! - b[0]);
+  return common / Math.min(a.at(-1)! - a[0], b.at(-1)! - b[0]);
 }
 
 /**
@@ -131,7 +143,7 @@ export async function findTimeShift(
   const equalStarts = a.times[0] - b.times[0];
   const isOtherClock =
     Math.abs(equalStarts - given) > (TURNING.stretchSteps / 2) * Math.max(TURNING.stepSeconds, b.period);
-  const guesses = missEachOther(a, b, given) ? [equalStarts] : isOtherClock ? [given, equalStarts] : [given];
+  const guesses = commonTime(a, b, given) <= 0 ? [equalStarts] : isOtherClock ? [given, equalStarts] : [given];
   const matched = new MatchedShifts(a, b, span);
   const confirmed = async (starts: readonly (number | undefined)[]): Promise<FoundShift | undefined> => {
     for (const start of sharedView ? starts : []) {
@@ -173,7 +185,7 @@ function shiftFinding(rig: Rig, [a, b]: CameraPair, change: number, period: numb
 
 function unknownClockFinding({ cameras }: Rig, camera: number): Finding {
   const message =
-    `The stamps of camera ${quoted(cameras[camera])} have next to no time in common with those of ${quoted(cameras[0])}, and the images do not show which belong together. ` +
+    `The stamps of camera ${quoted(cameras[camera])} have no time in common with those of ${quoted(cameras[0])}, and the images do not show which belong together. ` +
     'It probably has a clock of its own. The run goes without this camera. Give its timeShift in the rig.';
   return { code: 'out-of-step', cameras: [cameras[camera].name], message };
 }
@@ -184,8 +196,10 @@ export const alignClocks: Check = async (context, sample) => {
   const images = rig.cameras.map((camera, at) => new CameraImages(camera, clocks.series[at]));
   const shifts = rig.cameras.map(({ timeShift = 0 }) => timeShift);
   const isUsable = images.map(({ period }) => period > 0);
-  const areApart = ([a, b]: CameraPair): boolean =>
-    !isUsable[a] || !isUsable[b] || missEachOther(images[a], images[b], shifts[b] - shifts[a]);
+  const inCommon = ([a, b]: CameraPair): number =>
+    isUsable[a] && isUsable[b] ? commonTime(images[a], images[b], shifts[b] - shifts[a]) : 0;
+  // The sample may hold no frame of two cameras that have little time in common.
+  const areApart = (pair: CameraPair): boolean => inCommon(pair) < TURNING.leastOverlap;
   const [evidence, seed] = [Evidence.of(context, sample), context.estimator.seed ?? 1];
   const groups = groupsInStep(evidence, areApart, seed);
 
@@ -206,10 +220,13 @@ export const alignClocks: Check = async (context, sample) => {
     const found = await findTimeShift(images[a], images[b], { given, sharedView, span, seed });
     const members = [...rig.cameras.keys()].filter((camera) => groups[camera] === groups[b]);
     const change = found ? found.shift - given : 0;
-    if (!found && areApart(link)) {
+    const frames = Math.abs(change) / images[b].period;
+    const isSlip =
+      sharedView && frames > 1 / 2 && frames <= RIG_CHECK.timing.mostFrames && (await startsInStep(evidence, link));
+    if (!found && inCommon(link) <= 0) {
       for (const camera of members) leftOut.add(camera);
       findings.push(...members.map((camera) => unknownClockFinding(rig, camera)));
-    } else if (found && Math.abs(change) > images[b].period / 2) {
+    } else if (found && frames > 1 / 2 && !isSlip) {
       for (const camera of members) shifts[camera] += change;
       findings.push(...members.map((camera) => shiftFinding(rig, [a, camera], change, images[b].period, found.by)));
     }

@@ -13,7 +13,7 @@ import { RIG_CHECK } from './options.js';
 const { fit: FIT, delay: DELAY, motion: MOTION, located: LOCATED, verdict: VERDICT, smallRotation } = RIG_CHECK;
 
 /** What one kind of evidence says of two cameras. */
-export interface Testimony {
+export interface PairTest {
   cameras: CameraPair;
   kind: 'copy' | 'matches' | 'location' | 'motion';
   /** In how many frames it agrees with the rig, and in how many it does not. */
@@ -27,18 +27,18 @@ export interface Testimony {
   /** For a message: what does not fit. */
   complaint: string;
   /** The matches are of something that shifts about in both views. */
-  isOfTwins?: boolean;
+  isAliased?: boolean;
 }
 
 export interface Assessment {
-  testimonies: Testimony[];
-  contradictions: Testimony[];
+  tests: PairTest[];
+  contradictions: PairTest[];
   score: number;
   exactScore: number;
 }
 
 /** A motion or a location can be wrong by chance, so there a tie goes to the rig. */
-export const agrees = ({ kind, agreeing, refuting }: Testimony): boolean =>
+export const agrees = ({ kind, agreeing, refuting }: PairTest): boolean =>
   agreeing > refuting || (agreeing > 0 && agreeing === refuting && kind !== 'matches');
 
 export const angleOf = (a: Vec3, b: Vec3): number => Math.atan2(norm(cross(a, b)), dot(a, b));
@@ -75,10 +75,10 @@ function shareWithDelay(rays: readonly TimedRayPair[], aFromB: Pose): number {
   return fit && Math.abs(fit.geometry.delay ?? 0) <= DELAY.most ? fit.score / rays.length : 0;
 }
 
-function byMatches(evidence: Evidence, rig: Rig, cameras: CameraPair): Testimony {
+function byMatches(evidence: Evidence, rig: Rig, cameras: CameraPair): PairTest {
   const [a, b] = cameras;
   const aFromB = aFromBOf(rig.cameras[a], rig.cameras[b]);
-  const testimony: Testimony = {
+  const test: PairTest = {
     cameras,
     kind: 'matches',
     agreeing: 0,
@@ -98,18 +98,18 @@ function byMatches(evidence: Evidence, rig: Rig, cameras: CameraPair): Testimony
     const isContradicted = isRefuted(rays, fit, () => evidence.freePose([a, position], [b, position]));
     const fits = !isContradicted && fit.inliers >= FIT.fittingShare * pairs.length;
     const delayed = fits ? 0 : shareWithDelay(evidence.timedRays([a, position], [b, position]), aFromB);
-    testimony.score += delayed > FIT.delayedShare ? delayed * pairs.length : fit.score;
-    testimony.exactScore += fit.exactScore;
-    testimony.fullScore += pairs.length;
+    test.score += delayed > FIT.delayedShare ? delayed * pairs.length : fit.score;
+    test.exactScore += fit.exactScore;
+    test.fullScore += pairs.length;
     explained += fit.exactInliers;
-    if (fits || delayed > FIT.delayedShare) testimony.agreeing++;
-    else if (isContradicted) testimony.refuting++;
+    if (fits || delayed > FIT.delayedShare) test.agreeing++;
+    else if (isContradicted) test.refuting++;
   }
   if (copies > evidence.probes.length / 2)
-    return { ...testimony, kind: 'copy', agreeing: 0, refuting: copies, complaint: 'have the same images' };
+    return { ...test, kind: 'copy', agreeing: 0, refuting: copies, complaint: 'have the same images' };
   return {
-    ...testimony,
-    complaint: `share ${testimony.fullScore} matches, of which the rig explains only ${explained}`,
+    ...test,
+    complaint: `share ${test.fullScore} matches, of which the rig explains only ${explained}`,
   };
 }
 
@@ -127,10 +127,10 @@ export function matchScore(evidence: Evidence, { cameras }: Rig): number {
 /** From errors in units of their tolerance, which allows for a rig that is a few degrees off. */
 function fromErrors(
   cameras: CameraPair,
-  kind: Testimony['kind'],
+  kind: PairTest['kind'],
   errors: readonly number[],
   complaint: string,
-): Testimony {
+): PairTest {
   const refuting = errors.filter((error) => error > 1).length;
   const scoreAt = (share: number): number => VERDICT.poseWeight * sum(errors.map((error) => closeness(error / share)));
   return {
@@ -145,7 +145,7 @@ function fromErrors(
   };
 }
 
-function byLocation(evidence: Evidence, rig: Rig, cameras: CameraPair): Testimony {
+function byLocation(evidence: Evidence, rig: Rig, cameras: CameraPair): PairTest {
   const stated = aFromBOf(rig.cameras[cameras[0]], rig.cameras[cameras[1]]);
   const sideways = ([x, y]: Vec3): Vec3 => [x, y, 0];
   const frames = evidence.probes.flatMap((position) => {
@@ -200,7 +200,7 @@ const hasMoved = (motion: Motion | null): motion is Motion =>
   (motion.parallax > MOTION.leastParallax ||
     angleBetween(motion.aFromB.quaternionWxyz, [1, 0, 0, 0]) > MOTION.leastTurn * MOTION.rotationNoise);
 
-export async function byMotion(evidence: Evidence, rig: Rig, cameras: CameraPair): Promise<Testimony> {
+export async function byMotion(evidence: Evidence, rig: Rig, cameras: CameraPair): Promise<PairTest> {
   const aFromB = aFromBOf(rig.cameras[cameras[0]], rig.cameras[cameras[1]]);
   const errors = (await evidence.steps()).flatMap(([from, to]) => {
     const [a, b] = cameras.map((camera) => evidence.freePose([camera, from], [camera, to]));
@@ -217,17 +217,17 @@ export async function byMotion(evidence: Evidence, rig: Rig, cameras: CameraPair
 
 /**
  * Two cameras that see two copies of a poster share matches that ask for quite another rotation. If the map finds both
- * cameras rotated as the rig has them, its testimony takes the place of the matches'. If it cannot tell, the matches
+ * cameras rotated as the rig has them, its test takes the place of the matches'. If it cannot tell, the matches
  * count only where they ask for the same rotation from frame to frame, as a wrong rig's do.
  */
-function despiteTwins(evidence: Evidence, testimony: Testimony): Testimony {
-  const { kind, cameras, refuting } = testimony;
-  if (kind !== 'matches' || refuting === 0 || agrees(testimony)) return testimony;
+function despiteAliasing(evidence: Evidence, test: PairTest): PairTest {
+  const { kind, cameras, refuting } = test;
+  if (kind !== 'matches' || refuting === 0 || agrees(test)) return test;
   const [a, b] = cameras;
   const stated = aFromBOf(evidence.rig.cameras[a], evidence.rig.cameras[b]).quaternionWxyz;
   const asked = evidence.probes.flatMap((position) => evidence.freePose([a, position], [b, position])?.aFromB ?? []);
   const rotatedAlike = asked.filter(({ quaternionWxyz }) => angleBetween(quaternionWxyz, stated) < 2 * smallRotation);
-  if (rotatedAlike.length >= refuting / 2) return testimony;
+  if (rotatedAlike.length >= refuting / 2) return test;
   const angles = evidence.probes.flatMap((position) => evidence.guidedError(cameras, position) ?? []);
   const errors = angles.map((angle) => angle / smallRotation);
   const located = fromErrors(cameras, 'location', errors, 'are not rotated in the map as the rig has them');
@@ -236,13 +236,13 @@ function despiteTwins(evidence: Evidence, testimony: Testimony): Testimony {
     asked.some((other) => other !== own && angleBetween(own.quaternionWxyz, other.quaternionWxyz) < smallRotation),
   );
   const isErratic = evidence.sample.locator && located.refuting < MOTION.fewestSteps && repeated.length <= refuting / 2;
-  return isErratic ? { ...testimony, refuting: 0, isOfTwins: true } : testimony;
+  return isErratic ? { ...test, refuting: 0, isAliased: true } : test;
 }
 
-/** For each camera, the lowest camera to which these testimonies join it. */
-export function groupsOf(count: number, testimonies: readonly { cameras: CameraPair }[]): number[] {
+/** For each camera, the lowest camera to which these tests join it. */
+export function groupsOf(count: number, tests: readonly { cameras: CameraPair }[]): number[] {
   let groups = [...Array(count).keys()];
-  for (const { cameras } of testimonies) {
+  for (const { cameras } of tests) {
     const [low, high] = cameras.map((camera) => groups[camera]).sort((a, b) => a - b);
     groups = groups.map((group) => (group === high ? low : group));
   }
@@ -254,31 +254,31 @@ export function groupsOf(count: number, testimonies: readonly { cameras: CameraP
  * are not doubted for a weaker one, nor for matches between look-alikes. Unless `isThorough`, it is then not measured.
  */
 export async function assess(evidence: Evidence, rig: Rig, isThorough = false): Promise<Assessment> {
-  const testimonies: Testimony[] = [];
-  const contradictions: Testimony[] = [];
-  const areJoined = ([a, b]: CameraPair, by: readonly Testimony[]): boolean => {
+  const tests: PairTest[] = [];
+  const contradictions: PairTest[] = [];
+  const areJoined = ([a, b]: CameraPair, by: readonly PairTest[]): boolean => {
     const groups = groupsOf(rig.cameras.length, by.filter(agrees));
     return groups[a] === groups[b];
   };
   const fewest = Math.min(MOTION.fewestSteps, evidence.probes.length);
-  for (const testify of [byMatches, byLocation, byMotion]) {
-    const stronger = [...testimonies];
-    let own: Testimony[] = [];
+  for (const measure of [byMatches, byLocation, byMotion]) {
+    const stronger = [...tests];
+    let own: PairTest[] = [];
     // What shifts about in a view passes for the camera's motion too.
-    const misled = testify === byMotion ? stronger.flatMap(({ cameras, isOfTwins }) => (isOfTwins ? cameras : [])) : [];
+    const misled = measure === byMotion ? stronger.flatMap(({ cameras, isAliased }) => (isAliased ? cameras : [])) : [];
     for (const cameras of evidence.cameraPairs.filter((pair) => !pair.some((camera) => misled.includes(camera))))
-      if (isThorough || !areJoined(cameras, [...stronger, ...(testify === byMatches ? own : [])]))
-        own.push(await testify(evidence, rig, cameras));
-    if (testify === byMatches && rig === evidence.rig) own = own.map((each) => despiteTwins(evidence, each));
-    testimonies.push(...own);
-    const isOverruled = ({ cameras, kind }: Testimony): boolean =>
+      if (isThorough || !areJoined(cameras, [...stronger, ...(measure === byMatches ? own : [])]))
+        own.push(await measure(evidence, rig, cameras));
+    if (measure === byMatches && rig === evidence.rig) own = own.map((each) => despiteAliasing(evidence, each));
+    tests.push(...own);
+    const isOverruled = ({ cameras, kind }: PairTest): boolean =>
       kind !== 'copy' && areJoined(cameras, kind === 'matches' ? own : stronger);
     contradictions.push(...own.filter((each) => each.refuting >= fewest && !agrees(each) && !isOverruled(each)));
   }
   return {
-    testimonies,
+    tests,
     contradictions,
-    score: sum(testimonies.map(({ score }) => score)),
-    exactScore: sum(testimonies.map(({ exactScore }) => exactScore)),
+    score: sum(tests.map(({ score }) => score)),
+    exactScore: sum(tests.map(({ exactScore }) => exactScore)),
   };
 }

@@ -16,7 +16,7 @@ import type { RayPair } from '../../../pose/relative/estimate-motion.js';
 import type { Finding } from '../../../results/trajectory.js';
 import type { Check } from '../sample.js';
 import { stillRepeats } from '../watch/repeats.js';
-import { assess, closeness, groupsOf, type Testimony } from './assessment.js';
+import { assess, closeness, groupsOf, type PairTest } from './assessment.js';
 import { Evidence, type CameraPair, type Shot } from './evidence.js';
 import { aFromBOf, fitPose, overlapOf, rayPairs, typicalError } from './image-pair.js';
 import { quoted } from './mistakes.js';
@@ -137,10 +137,14 @@ class SlipSearch {
   /** The best of these offsets and those that it does not clearly beat. Empty where none fits. */
   async candidates(position: number, offsets: readonly number[]): Promise<number[]> {
     await this.evidence.read([0, ...offsets].flatMap((offset) => [-1, 0, 1].map((step) => position + offset + step)));
+    // Images of different times share no matches, but a motion that was not found says nothing of the time.
+    const unknown =
+      this.reach > 0 ? offsets.filter((offset) => this.agreement(position, position + offset) === undefined) : [];
     const scored = offsets.map((offset) => ({ offset, score: this.agreement(position, position + offset) ?? 0 }));
     const [best] = scored.sort((a, b) => b.score - a.score);
     if (best.score < TIMING.leastAgreement) return [];
-    return scored.filter(({ score }) => score >= TIMING.beatenShare * best.score).map(({ offset }) => offset);
+    const unbeaten = scored.filter(({ score }) => score >= TIMING.beatenShare * best.score).map(({ offset }) => offset);
+    return [...unbeaten, ...unknown];
   }
 
   /** The offsets at the probes, where they are known. One that differs from the last must hold in a second frame too. */
@@ -206,12 +210,12 @@ function sharedView(evidence: Evidence, [a, b]: CameraPair): number {
 }
 
 /** Cameras far out of step share no matches, though they should share most of their view. */
-const lacksMatches = (evidence: Evidence, { kind, cameras, agreeing }: Testimony): boolean =>
+const lacksMatches = (evidence: Evidence, { kind, cameras, agreeing }: PairTest): boolean =>
   kind === 'matches' && agreeing === 0 && sharedView(evidence, cameras) > MATCHING.wideOverlap;
 
 /** Camera b's partners of camera a's images. Undefined where the two are in step. */
-async function partnersOf(evidence: Evidence, testimony: Testimony): Promise<Partners | undefined> {
-  const { cameras, kind, refuting } = testimony;
+async function partnersOf(evidence: Evidence, test: PairTest): Promise<Partners | undefined> {
+  const { cameras, kind, refuting } = test;
   const { probes, sample } = evidence;
   const searchWithin = async (most: number): Promise<[SlipSearch, Offset[]]> => {
     const offsets = offsetsUpTo(most);
@@ -224,7 +228,7 @@ async function partnersOf(evidence: Evidence, testimony: Testimony): Promise<Par
     return [search, await search.atProbes(offsets)];
   };
   let [search, found] = await searchWithin(1);
-  const isSuspect = refuting > 0 || lacksMatches(evidence, testimony) || found.some(({ offset }) => offset !== 0);
+  const isSuspect = refuting > 0 || lacksMatches(evidence, test) || found.some(({ offset }) => offset !== 0);
   const isUnsettled = probes.some((probe) => !found.some(({ position, offset }) => position === probe && offset === 0));
   if (isSuspect && isUnsettled && kind !== 'motion') [search, found] = await searchWithin(TIMING.mostFrames);
   if (found.every(({ offset }) => offset === 0)) return undefined;
@@ -247,10 +251,10 @@ async function partnersOf(evidence: Evidence, testimony: Testimony): Promise<Par
 }
 
 /** The pairs of cameras to compare: a forest, of the best evidence that there is. */
-async function joiningPairs(evidence: Evidence): Promise<Testimony[]> {
+async function joiningPairs(evidence: Evidence): Promise<PairTest[]> {
   const { rig } = evidence;
-  const { testimonies } = await assess(evidence, rig);
-  const usable = testimonies.filter((each) => {
+  const { tests } = await assess(evidence, rig);
+  const usable = tests.filter((each) => {
     if (each.kind !== 'matches') return each.kind !== 'copy' && each.agreeing + each.refuting > 0;
     return (
       each.agreeing > 0 ||
@@ -258,11 +262,11 @@ async function joiningPairs(evidence: Evidence): Promise<Testimony[]> {
       (each.refuting > 0 && sharedView(evidence, each.cameras) > MATCHING.leastOverlap)
     );
   });
-  const rank = ({ kind }: Testimony): number => ['matches', 'location', 'motion'].indexOf(kind);
-  const forest: Testimony[] = [];
-  for (const testimony of usable.sort((a, b) => rank(a) - rank(b) || b.score - a.score)) {
+  const rank = ({ kind }: PairTest): number => ['matches', 'location', 'motion'].indexOf(kind);
+  const forest: PairTest[] = [];
+  for (const test of usable.sort((a, b) => rank(a) - rank(b) || b.score - a.score)) {
     const groups = groupsOf(rig.cameras.length, forest);
-    if (groups[testimony.cameras[0]] !== groups[testimony.cameras[1]]) forest.push(testimony);
+    if (groups[test.cameras[0]] !== groups[test.cameras[1]]) forest.push(test);
   }
   return forest;
 }
@@ -357,8 +361,8 @@ export const pairFrames: Check = async (context, sample) => {
   // Frames of the user's own matches have no files to pair again.
   if (rig.cameras.length < 2 || !sample.stretches[0][0].files) return { findings: [] };
   const slipped: { cameras: CameraPair; partners?: Partners }[] = [];
-  for (const testimony of await joiningPairs(evidence))
-    slipped.push({ cameras: testimony.cameras, partners: await partnersOf(evidence, testimony) });
+  for (const test of await joiningPairs(evidence))
+    slipped.push({ cameras: test.cameras, partners: await partnersOf(evidence, test) });
   if (slipped.every(({ partners }) => !partners)) return { findings: [] };
 
   const links = slipped.map(({ cameras, partners = unchanged(count) }) => ({ cameras, partners }));

@@ -126,7 +126,8 @@ export function usualGeometry(
     return { geometry, errors, score: scoreOf(errors) };
   };
   const freedoms: Freedom[] = [{ mount: false, timing: true }, { mount: true }, { mount: true, timing: true }];
-  let best = under(stated);
+  const asStated = under(stated);
+  let best = asStated;
   for (const freedom of freedoms) {
     if (best.errors.every((error) => error < EPIPOLAR.soundError / 2)) break;
     const fitted = under(refit(frames.flat(), stated, freedom));
@@ -135,6 +136,11 @@ export function usualGeometry(
     // What fits only some frames has followed a slip, or a camera that shakes.
     const least = freedom.timing ? 0 : Math.min(...fitted.errors);
     const isConstant = lowerMedian(fitted.errors) < Math.max(EPIPOLAR.roughError, EPIPOLAR.refutingRatio * least);
+    // Nor has a pair a delay if one frame fits only without it.
+    const isRefuted = (error: number, at: number): boolean =>
+      error > Math.max(EPIPOLAR.soundError, EPIPOLAR.refutingRatio * asStated.errors[at]) &&
+      asStated.errors[at] < EPIPOLAR.soundError;
+    if (freedom.timing && fitted.errors.some(isRefuted)) continue;
     if (isSmall && isConstant && FIT.goodShare * fitted.score > best.score) best = fitted;
   }
   return best;

@@ -26,7 +26,7 @@ import {
   groupsOf,
   matchScore,
   type Assessment,
-  type Testimony,
+  type PairTest,
 } from './assessment.js';
 import { Evidence } from './evidence.js';
 import { aFromBOf, fitPose, matchImages, overlapOf, rayPairs } from './image-pair.js';
@@ -42,40 +42,39 @@ const mismatch = (cameras: string[], message: string): Finding => ({ code: 'rig-
 
 const without = ({ cameras }: Rig, camera: number): Rig => ({ cameras: cameras.toSpliced(camera, 1) });
 
-const complaintOf = ({ cameras }: Rig, { cameras: [a, b], complaint }: Testimony): string =>
+const complaintOf = ({ cameras }: Rig, { cameras: [a, b], complaint }: PairTest): string =>
   `Cameras ${quoted(cameras[a])} and ${quoted(cameras[b])} ${complaint}`;
 
 const totalOf = ({ score, exactScore }: Assessment): number => score + exactScore;
 
-const isInexact = (testimony: Testimony): boolean =>
-  testimony.kind === 'matches' && agrees(testimony) && testimony.exactScore < FIT.goodShare * testimony.fullScore;
+const isInexact = (test: PairTest): boolean =>
+  test.kind === 'matches' && agrees(test) && test.exactScore < FIT.goodShare * test.fullScore;
 
 /**
  * A repair that is merely not refuted could be tens of degrees off, or stand in for a fault of timing. Repeated windows
  * leave many wrong matches, so half are enough if they fit with no correction where the given rig has next to none.
  */
-function fitsWell(testimony: Testimony, doubts: readonly Testimony[]): boolean {
-  const { kind, score, exactScore, fullScore } = testimony;
-  if (!agrees(testimony)) return false;
+function fitsWell(test: PairTest, doubts: readonly PairTest[]): boolean {
+  const { kind, score, exactScore, fullScore } = test;
+  if (!agrees(test)) return false;
   if (score >= (kind === 'location' ? FIT.fittingShare : FIT.goodShare) * fullScore) return true;
   const isPlain = doubts.every((doubt) => doubt.score < FIT.strayShare * doubt.fullScore);
   return kind === 'matches' && isPlain && exactScore >= FIT.fittingShare * fullScore;
 }
 
 /** A mirrored image shares no matches with its neighbour until its descriptors are mirrored too. No rig describes it. */
-function mirroredCamera(evidence: Evidence, { testimonies }: Assessment): Verdict | undefined {
+function mirroredCamera(evidence: Evidence, { tests }: Assessment): Verdict | undefined {
   const { rig, probes } = evidence;
   const flips = ({ width, height }: RigCamera): ((pixel: Vec2) => Vec2)[] => [
     ([u, v]) => [width - u, v],
     ([u, v]) => [u, height - v],
   ];
-  const candidates = testimonies.flatMap((testimony) => {
-    if (testimony.kind !== 'matches') return [];
-    const [a, b] = testimony.cameras.map((camera) => rig.cameras[camera]);
-    if (testimony.score > FIT.goodShare * testimony.fullScore && testimony.fullScore >= FIT.plenty * probes.length)
-      return [];
+  const candidates = tests.flatMap((test) => {
+    if (test.kind !== 'matches') return [];
+    const [a, b] = test.cameras.map((camera) => rig.cameras[camera]);
+    if (test.score > FIT.goodShare * test.fullScore && test.fullScore >= FIT.plenty * probes.length) return [];
     const matched = probes.flatMap((position) => {
-      const [imageA, imageB] = testimony.cameras.map((camera) => evidence.image([camera, position]));
+      const [imageA, imageB] = test.cameras.map((camera) => evidence.image([camera, position]));
       const pairs =
         imageA && imageB && overlapOf(imageA, a, b) > MATCHING.leastOverlap
           ? matchImages(imageA, imageB, true).pairs
@@ -95,9 +94,8 @@ function mirroredCamera(evidence: Evidence, { testimonies }: Assessment): Verdic
           .map((rays) => ({ ...fitPose(rays, aFromBOf(a, b)), total: rays.length }))
           .filter(({ inliers, total }) => inliers >= FIT.fittingShare * total);
         const score = sum(fits.map((fit) => fit.score + fit.exactScore));
-        const isClear =
-          fits.length >= probes.length / 2 && score > FIT.refutingRatio * (testimony.score + testimony.exactScore);
-        const [camera, other] = [testimony.cameras[at], testimony.cameras[1 - at]];
+        const isClear = fits.length >= probes.length / 2 && score > FIT.refutingRatio * (test.score + test.exactScore);
+        const [camera, other] = [test.cameras[at], test.cameras[1 - at]];
         return isClear ? { camera, other, score, inliers: sum(fits.map(({ inliers }) => inliers)) } : [];
       }),
     );
@@ -115,7 +113,7 @@ function mirroredCamera(evidence: Evidence, { testimonies }: Assessment): Verdic
  * An image taken at another time looks like a camera displaced along the path: the rig carries the two cameras' motions,
  * but their matches put one ahead of the other.
  */
-async function seemsOutOfStep(evidence: Evidence, { kind, cameras }: Testimony): Promise<boolean> {
+async function seemsOutOfStep(evidence: Evidence, { kind, cameras }: PairTest): Promise<boolean> {
   const { rig } = evidence;
   if (kind !== 'matches' || !agrees(await byMotion(evidence, rig, cameras))) return false;
   const [a, b] = cameras;
@@ -131,7 +129,7 @@ async function seemsOutOfStep(evidence: Evidence, { kind, cameras }: Testimony):
 }
 
 /** Whether a repair leaves two cameras' relative rotation, and does something else to their baseline than reverse it. */
-function onlyMoves(given: Rig, repaired: Rig, { cameras: [a, b] }: Testimony): boolean {
+function onlyMoves(given: Rig, repaired: Rig, { cameras: [a, b] }: PairTest): boolean {
   const [before, after] = [given, repaired].map(({ cameras }) => aFromBOf(cameras[a], cameras[b]));
   const isReversed = angleOf(before.translation, after.translation) > Math.PI - FIT.otherBaseline;
   return angleBetween(before.quaternionWxyz, after.quaternionWxyz) < 2 * smallRotation && !isReversed;
@@ -140,7 +138,7 @@ function onlyMoves(given: Rig, repaired: Rig, { cameras: [a, b] }: Testimony): b
 /** The repairs that leave no contradiction, and that the evidence clearly prefers to the given rig. The best is first. */
 async function fittingRepairs(
   evidence: Evidence,
-  doubts: readonly Testimony[],
+  doubts: readonly PairTest[],
   isContradicted: boolean,
 ): Promise<Repair[]> {
   const given = await assess(evidence, evidence.rig, isContradicted);
@@ -151,7 +149,7 @@ async function fittingRepairs(
     const repair = { ...mistake, ...(await assess(evidence, mistake.rig, isContradicted)) };
     const groups = groupsOf(
       mistake.rig.cameras.length,
-      repair.testimonies.filter((each) => fitsWell(each, doubts)),
+      repair.tests.filter((each) => fitsWell(each, doubts)),
     );
     const isBorneOut = doubts.every(({ cameras: [a, b] }) => groups[a] === groups[b]);
     // Reversed parallax can pass for a small rotation, so a rig that is not contradicted may still be the wrong one.
@@ -196,12 +194,12 @@ const areAlike = (a: Rig, b: Rig): boolean =>
   });
 
 /** The camera without which the others agree, if there is just one. */
-function cameraToBlame({ cameras }: Rig, { contradictions, testimonies }: Assessment): number | undefined {
+function cameraToBlame({ cameras }: Rig, { contradictions, tests }: Assessment): number | undefined {
   const suspects = [...cameras.keys()].filter((camera) =>
     contradictions.every((each) => each.cameras.includes(camera)),
   );
   const cleared = suspects.filter((camera) => {
-    const others = testimonies.filter((each) => agrees(each) && !each.cameras.includes(camera));
+    const others = tests.filter((each) => agrees(each) && !each.cameras.includes(camera));
     return new Set(groupsOf(cameras.length, others)).size === 2;
   });
   return cameras.length > 2 && cleared.length === 1 ? cleared[0] : undefined;
@@ -216,7 +214,7 @@ export const repairRig: Check = async (context, sample) => {
   if (mirrored) return mirrored;
 
   const isContradicted = given.contradictions.length > 0;
-  const doubts = isContradicted ? given.contradictions : given.testimonies.filter(isInexact);
+  const doubts = isContradicted ? given.contradictions : given.tests.filter(isInexact);
   if (doubts.length === 0) return { findings: [] };
   const [best, ...tied] = likeliest(rig, await fittingRepairs(evidence, doubts, isContradicted));
   const mirroring = mirroringOf(context, evidence, best?.rig ?? rig);
@@ -244,7 +242,7 @@ export const repairRig: Check = async (context, sample) => {
         : '';
   // At a steady speed, a late camera can pass for one that is mounted elsewhere.
   if (
-    best.testimonies.some(isInexact) &&
+    best.tests.some(isInexact) &&
     (onlyMoves(rig, best.rig, doubts[0]) || (await seemsOutOfStep(evidence, doubts[0])))
   )
     return { findings: [] };
@@ -256,7 +254,7 @@ export const repairRig: Check = async (context, sample) => {
   // Motion fixes a camera's rotation only in part, and its position hardly at all.
   const seen = groupsOf(
     rig.cameras.length,
-    best.testimonies.filter((each) => each.kind !== 'motion' && fitsWell(each, doubts)),
+    best.tests.filter((each) => each.kind !== 'motion' && fitsWell(each, doubts)),
   );
   const isSettled = !rival && doubts.every(({ cameras: [a, b] }) => seen[a] === seen[b]);
   // Where the calibration contradicts its own names, mirrored images would be a second mistake.
@@ -318,7 +316,7 @@ export async function rigCoverage(
 ): Promise<{ checked: string[]; unchecked: string[] }> {
   const { cameras } = sample.rig;
   if (cameras.length < 2) return { checked: [], unchecked: ["the rig's shape and timing: there is one camera"] };
-  const agreeing = (await assess(Evidence.of(context, sample), sample.rig)).testimonies.filter(agrees);
+  const agreeing = (await assess(Evidence.of(context, sample), sample.rig)).tests.filter(agrees);
   const means = { matches: 'the matches between them', location: 'their places in the map', motion: 'their motions' };
   const checked = Object.entries(means).flatMap(([kind, words]) => {
     const pairs = agreeing

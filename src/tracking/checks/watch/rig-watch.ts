@@ -258,7 +258,8 @@ export class RigWatch {
     if (kind !== 'turned') return now === 'agrees' ? [] : [fault];
     if (isInconsistent(now))
       return [now.kind === 'turned' ? { ...fault, angle: Math.max(angle, now.angle) } : { ...fault, ...now }];
-    // A loose camera fits now and then, but hardly in two frames running.
-    return now !== 'agrees' || isInconsistent(pair.read(shifted(frameAt, 1))) ? [fault] : [];
+    // A loose camera fits now and then, as when it has turned along the epipolar lines.
+    const ahead = Array.from({ length: reach }, (_, k) => shifted(frameAt, k + 1));
+    return now !== 'agrees' || ahead.some((later) => isInconsistent(pair.read(later))) ? [fault] : [];
   }
 }
