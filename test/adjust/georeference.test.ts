@@ -147,6 +147,12 @@ it('keeps together two laps that saw the same landmarks', () => {
   expect(gapOf(Array.from({ length: 200 }, (_, at) => [at, at + 200]))).toBeLessThan(gapOf([]) / 5);
 });
 
+it('places a path by three fixes that no similarity quite fits', () => {
+  const scene = drive(23, { count: 3, noise: 0, wild: 0, drift: 0 });
+  scene.inputs.fixes[1].position = add(scene.inputs.fixes[1].position, [0.2, 0, 0]);
+  expect(errorsOf(scene).fit.used).toEqual([0, 1, 2]);
+});
+
 it('gives no place to a path that is shorter than the noise', () => {
   expect(georeference(drive(11, { count: 4, noise: 5, wild: 0 }).inputs)).toBeNull();
 });
@@ -162,6 +168,22 @@ describe('fixes that contradict the path', () => {
   it('do not place it if they are of another one', () => {
     const [{ inputs }, other] = [drive(13, { count: 150 }), drive(14, { count: 150, bend: 0.025, noise: 0.2 })];
     expect(georeference({ ...inputs, fixes: other.inputs.fixes }).contradicts).toBe('shape');
+  });
+
+  it('still place a long one if they are only rough, with a covariance to match', () => {
+    const [scene, random] = [drive(22, { count: 300, bend: 0.005, noise: 0.3, wild: 0 }), new Random(1)];
+    let wander = [0, 0, 0];
+    for (const fix of scene.inputs.fixes) {
+      wander = addScaled(
+        [0, 1, 2].map(() => 2 * random.normal()),
+        wander,
+        0.95,
+      );
+      fix.position = add(fix.position, wander);
+    }
+    const errors = errorsOf(scene);
+    expect(errors.fit.isRough).toBe(true);
+    expect(worstOf(errors, scene.truth)).toBeLessThan(2);
   });
 
   it("overrule the rig's scale", () => {

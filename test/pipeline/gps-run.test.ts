@@ -55,9 +55,13 @@ function expectOnEarth({ frames, origin }) {
 }
 
 describe('--gps', () => {
+  let saveMap, first;
+  beforeAll(async () => {
+    saveMap = join(scratchFolder(), 'site.rigmap');
+    first = await run({ ...gps, cameras: [sequence.rig.cameras[1].name], saveMap });
+  });
+
   it("places one camera's odometry, and its saved map places a later run", async () => {
-    const saveMap = join(scratchFolder(), 'site.rigmap');
-    const first = await run({ ...gps, cameras: [sequence.rig.cameras[1].name], saveMap });
     expectOnEarth(first);
     expect(first).toMatchObject({ units: 'metres', mapScale: { metresPerMapUnit: 1, source: 'estimated' } });
     expect(first.warnings).toEqual([
@@ -75,6 +79,16 @@ describe('--gps', () => {
 
   it('places a path that is in a map of another frame and scale', async () => {
     expectOnEarth(await run({ ...gps, map: await surveyMap(sequence) }));
+  });
+
+  it("finds fixes of another datum than a saved map's, and stays in the map", async () => {
+    const higher = readFileSync(gps.gps, 'utf8').replace(/[^,\n]+$/gm, (altitude) => `${Number(altitude) + 48}`);
+    const file = join(scratchFolder({ 'gps.csv': higher }), 'gps.csv');
+    const later = await run({ ...gps, gps: file, map: saveMap, frames: '1:5' });
+    expect(later.findings).toEqual([
+      { code: 'gps-mismatch', cameras: [], message: expect.stringMatching(/48\.0 m above .* datum/) },
+    ]);
+    expectOnEarth(later);
   });
 
   it('refuses fixes of another time, and an export that has no place, before any work', async () => {

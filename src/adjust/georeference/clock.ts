@@ -35,6 +35,13 @@ function fittedErrors(fixes: readonly PlacedFix[], up: Vec3): number[] {
   return fixes.map(({ place, position }) => (guess ? distance(movePoint(guess, place), position) : Infinity));
 }
 
+/** The few fixes that a shift leaves on the path fit it more easily, so it may not move many of them off. */
+export function keepsOverlap({ times }: FixPlacer, fixes: readonly LocalFix[], shift: number): boolean {
+  const overlap = (by: number): number =>
+    Math.min(times.at(-1)!, fixes.at(-1)!.time + by) - Math.max(times[0], fixes[0].time + by);
+  return overlap(shift) >= OPTIONS.keptOverlap * overlap(0);
+}
+
 /**
  * The seconds to add to the fixes' times, where they miss the path as they are and fit it clearly better at another; else 0.
  * The whole path would bend to a wrong clock, so short stretches are compared, in which odometry is rigid.
@@ -77,7 +84,7 @@ export function searchClock(placer: FixPlacer, fixes: readonly LocalFix[], up: V
   const [earliest, latest] = [Math.max(start - times.at(-1)!, -reach), Math.min(end - times[0], reach)];
   const tried: { shift: number; evidence: number }[] = [];
   for (let shift = Math.ceil(earliest); shift <= latest; shift += Math.abs(shift + 0.1) < OPTIONS.near ? 0.25 : 1)
-    tried.push({ shift, evidence: judge(shift, chordErrors).evidence });
+    if (keepsOverlap(placer, fixes, shift)) tried.push({ shift, evidence: judge(shift, chordErrors).evidence });
   const peaks: number[] = [];
   for (const { shift } of tried.sort((a, b) => b.evidence - a.evidence || Math.abs(a.shift) - Math.abs(b.shift)))
     if (peaks.length < OPTIONS.peaks && peaks.every((peak) => Math.abs(peak - shift) > OPTIONS.peakWidth))

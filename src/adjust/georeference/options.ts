@@ -51,11 +51,17 @@ export const GEOREFERENCE = {
   looseScale: 0.5,
   /** What the rig says of a tilt or of the scale is dropped where the fixes differ from it by this many deviations. So is their clock. */
   contradiction: 3,
-  /**
-   * Fixes are rough if they miss the path, or wander, by this many times their accuracy. An antenna's unknown place explains the `least`.
-   * They are of another path if that is also this share of its radius: between tall houses, a receiver is rough and still places a long drive.
-   */
-  misfit: { timesAccuracy: 5, least: 1, shareOfPath: 0.05 },
+  misfit: {
+    /** An antenna's unknown place explains so many metres. */
+    least: 1,
+    /**
+     * Fixes are rough if they wander or scatter by `times` their accuracy, and miss the path by half as much. They are of another path if
+     * that is also this share of its radius: between tall houses a receiver is rough, and still places a long drive.
+     */
+    usual: { times: 3, share: 0.15 },
+    /** A clock that is moved by seconds can make another drive look alike, so they must then fit as good fixes do. */
+    retimed: { times: 1.5, share: 0.05, seconds: 1 },
+  },
   clock: {
     /** Before the path shows more. Most clocks agree, and some are a second off. */
     deviation: 0.5,
@@ -65,11 +71,13 @@ export const GEOREFERENCE = {
     fewFixes: 10,
     /** Velocities are taken over at least so many seconds. */
     speedSeconds: 0.5,
-    /** The path is fitted at most this often, as the clock is corrected. */
-    passes: 4,
+    /** The clock is corrected at most this often. */
+    corrections: 3,
     /** Shifts are searched in quarters of a second up to `near`, which covers GPS time's 18, and then in whole ones. */
     near: 30,
     farthest: 3700,
+    /** None may leave less than this share of the time in which there are both fixes and frames. */
+    keptOverlap: 0.75,
     /** They are compared on so many stretches of at most so many seconds, by so many fixes of each. */
     stretches: 5,
     stretchSeconds: 60,

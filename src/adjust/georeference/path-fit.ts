@@ -160,7 +160,7 @@ export class PathFit {
     for (let round = 0; round < rough + robust + plain; round++) {
       const spread = this.noise.spreadOf(this.misses());
       const levels = round < rough ? { own: spread, wander: atLeast(spread, 1) } : this.measure();
-      if (!this.weigh(round > rough + robust ? { ...levels, wander: this.levels.wander } : levels)) return false;
+      this.weigh(round > rough + robust ? { ...levels, wander: this.levels.wander } : levels);
       // First under a receiver's wander, and again under the measured one.
       if (round === rough - 1 || round === rough + robust) {
         const verdicts = judge();
@@ -182,13 +182,17 @@ export class PathFit {
    */
   timing(): { seconds: number; deviation: number } | undefined {
     const { deformation, levels, kept, clock } = this;
-    const start = deformation.copy();
+    const others = [clock, this.offset, ...this.datums, ...this.wander];
+    const [start, values] = [deformation.copy(), others.map(({ value }) => value)];
     let problem: Problem | undefined;
-    for (let round = 0; round < GEOREFERENCE.rounds.timing && (round === 0 || this.weigh(this.measure())); round++)
+    for (let round = 0; round < GEOREFERENCE.rounds.timing; round++) {
+      if (round > 0) this.weigh(this.measure());
       adjust((problem = this.doubting(GEOREFERENCE.clock.looseDeviation)), { iterations });
+    }
     const [[seconds], deviation] = [clock.value, assess(problem!)?.deviationsOf(clock)[0]];
     deformation.restore(start);
-    [this.levels, this.kept, clock.value] = [levels, kept, [0]];
+    others.forEach((block, at) => (block.value = values[at]));
+    [this.levels, this.kept] = [levels, kept];
     return deviation === undefined ? undefined : { seconds, deviation };
   }
 
@@ -230,11 +234,11 @@ export class PathFit {
     return this.noise.measure(this.misses(), this.terms.map(missOf));
   }
 
-  /** Takes these levels, and rejects fixes by them. False where too few are left. */
-  private weigh(levels: NoiseLevels): boolean {
+  /** Takes these levels, and rejects fixes by them. Where too few would be left, nothing says which are the wild ones. */
+  private weigh(levels: NoiseLevels): void {
     const misfits = this.noise.misfits(this.terms.map(missOf), levels.own);
-    [this.levels, this.kept] = [levels, [...misfits.keys()].filter((at) => misfits[at] < rejection)];
-    return this.kept.length >= GEOREFERENCE.fewestFixes;
+    const kept = [...misfits.keys()].filter((at) => misfits[at] < rejection);
+    [this.levels, this.kept] = [levels, kept.length < GEOREFERENCE.fewestFixes ? [...misfits.keys()] : kept];
   }
 
   private priors(deviationOf: (assumption: Assumption) => number): Factor[] {

@@ -2,12 +2,8 @@
  * `--gps`: a solved path, with its map, moved into east, north and up from its first good fix. Every frame waits in the
  * spill until all are solved, since the last fix has a say in the first pose.
  */
-import {
-  georeference,
-  type Georeference,
-  type GeoreferenceInputs,
-  type Mismatch,
-} from '../../adjust/georeference/georeference.js';
+import type { Mismatch } from '../../adjust/georeference/agreement.js';
+import { georeference, type Georeference, type GeoreferenceInputs } from '../../adjust/georeference/georeference.js';
 import { GEOREFERENCE } from '../../adjust/georeference/options.js';
 import { centroidOf, type Station } from '../../adjust/georeference/path.js';
 import { nearestPoints } from '../../geometry/nearest-points.js';

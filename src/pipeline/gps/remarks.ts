@@ -1,5 +1,6 @@
 // What the user is told of the fixes.
-import type { Georeference, Mismatch } from '../../adjust/georeference/georeference.js';
+import type { Mismatch } from '../../adjust/georeference/agreement.js';
+import type { Georeference } from '../../adjust/georeference/georeference.js';
 
 /** Seconds. A receiver's or a driver's delay is less than this, and is no other clock. */
 const LONGEST_DELAY = 0.1;
