@@ -1,5 +1,6 @@
 import { picturedPositions } from '../export/report/pictures.js';
 import type { Rig } from '../geometry/rig.js';
+import type { SparseMap } from '../map/sparse-map.js';
 import type { Finding } from '../results/trajectory.js';
 import { CHECKS, CHECKS_OF_IMAGES } from '../tracking/checks/checks.js';
 import { alignClocks } from '../tracking/checks/clocks/time-shifts.js';
@@ -70,11 +71,15 @@ async function runChecks(first: RunContext, open: SourceOpener, checks: readonly
 }
 
 /** Runs `CHECKS`. A run with no rig first finds which images belong together, and guesses a rig from them. */
-export async function checkRecording(opened: RunContext, open: SourceOpener): Promise<CheckedRecording> {
+export async function checkRecording(
+  opened: RunContext,
+  open: SourceOpener,
+  map?: SparseMap,
+): Promise<CheckedRecording> {
   if (!opened.rig.isGuessed) return runChecks(opened, open, CHECKS);
   const hasClocks = opened.rig.cameras.length > 1;
   const aligned = hasClocks ? (await runChecks(opened, framesAlone, [alignClocks])).context : opened;
-  return runChecks(await guessRig(aligned), open, CHECKS_OF_IMAGES);
+  return runChecks(await guessRig(aligned, map), open, CHECKS_OF_IMAGES);
 }
 
 /** The frames as the outputs take them. After the last, reports what the watch over the rig saw in them. */

@@ -57,6 +57,7 @@ async function solve(
   const checked = await checkRecording(
     opened,
     sourceOpener(folder !== undefined, () => map!),
+    map?.sparse,
   );
   const { context, source, withheld } = checked;
   const solvePath = withheld ? withheldPath(withheld) : hasMap(inputs) ? localizedPath : odometryPath;

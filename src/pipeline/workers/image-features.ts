@@ -24,8 +24,8 @@ export interface ImageTask extends FeatureRequest {
   /** With a reduction, this is the camera of the reduced image, whose pixels the features are in. */
   camera: Camera;
   reduction?: Reduction;
-  /** Names the camera in a message: `camera "left" in rig.json`. */
-  owner: string;
+  /** Names the camera in a message: `camera "left" in rig.json`. None where no calibration gives its size. */
+  owner?: string;
   /** Asks for a thumbnail of at most this many pixels. */
   thumbnailPixels?: number;
   /** Asks whether the image fits these observations of a map, in the file's pixels. */
@@ -40,10 +40,8 @@ export interface ImageResult extends ImageFeatures {
   warning?: string;
 }
 
-export const cameraOwner = (name: string, rigFile: string | undefined): string =>
-  rigFile === undefined
-    ? `the usual image of camera ${JSON.stringify(name)}`
-    : `camera ${JSON.stringify(name)} in ${rigFile}`;
+export const cameraOwner = (name: string, rigFile: string | undefined): string | undefined =>
+  rigFile && `camera ${JSON.stringify(name)} in ${rigFile}`;
 
 const ORIENTATION_IN_DOUBT =
   'some images have an EXIF orientation that keeps their size, so their pixels are used as stored. If the calibration is of the upright images, turn the files upright first';
@@ -57,10 +55,12 @@ export async function imageFeatures(task: ImageTask): Promise<ImageResult> {
     const isOnItsSide = image.width === size.height && image.height === size.width;
     throw new InputError({
       file: task.file ?? path,
-      problem: `the image is ${image.width} × ${image.height}, but ${owner} is ${size.width} × ${size.height}`,
-      cure: isOnItsSide
-        ? 'Turn the images as they were when calibrated, or calibrate them as they are.'
-        : 'Use the images at the size that was calibrated, or a calibration for this size: see --rectified, and rig convert --resize.',
+      problem: `the image is ${image.width} × ${image.height}, but ${owner ?? "its camera's usual image"} is ${size.width} × ${size.height}`,
+      cure: !owner
+        ? "A camera's images must have one size: move this one away, or turn it as the others are."
+        : isOnItsSide
+          ? 'Turn the images as they were when calibrated, or calibrate them as they are.'
+          : 'Use the images at the size that was calibrated, or a calibration for this size: see --rectified, and rig convert --resize.',
     });
   }
   const small = thumbnailPixels ? shrinkImage(image, thumbnailPixels) : undefined;

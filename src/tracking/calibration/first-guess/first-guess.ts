@@ -36,7 +36,7 @@ type Context = Pick<TrackingContext, 'step' | 'warn'>;
 export interface UnknownCamera {
   /** Its lens and mount are ignored. */
   camera: RigCamera;
-  /** In pixels, where EXIF gives it. */
+  /** In pixels, where EXIF or a map suggests it. */
   statedFocal?: number;
 }
 
