@@ -1,4 +1,7 @@
-import { distance } from 'fastest-levenshtein';
+import { loadPackage } from './load-package.js';
+
+const distance = (a: string, b: string): number =>
+  loadPackage<typeof import('fastest-levenshtein')>('fastest-levenshtein').distance(a, b);
 
 const LONGEST_COMPARED = 100;
 const folded = (name: string): string => name.slice(0, LONGEST_COMPARED).toLowerCase().replace(/[-_ ]/g, '');

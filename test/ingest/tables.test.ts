@@ -34,6 +34,15 @@ describe('a table of fixes', () => {
     `Survey,,\nExported,2024-01-31\n\ntime,lat,lon,alt\n${ROW}\nTotal,-33.5,-70.26,1219.2`,
     'time;lat;lon;alt\n1700000000;−33,5;−70,26;1.219,2',
     `point,time,lat,lon,alt\n#1,${ROW}`,
+    `Walk by the river, day 3\n${ROW}`,
+    `Survey 14 Nov 2023,,,\n${ROW}`,
+    'time,lat,lon,alt,North/South,East/West\n1700000000,33.5,70.26,1219.2,S,W',
+    'time,LATITUDE N/S,LONGITUDE E/W,alt\n1700000000,33.5S,070.26W,1219.2',
+    `time,lat,lon,alt\n1700000000,"33 deg 30' 0.00"" S","70 deg 15' 36.00"" W",1219.2`,
+    'time,lat,lon,height,alt_msl\n1700000000,-33.5,-70.26,30,1219.2',
+    'time,lat,lon,alt,alt_unit\n1700000000,-33.5,-70.26,4000,ft',
+    `time,utc_offset,lat,lon,alt\n2023-11-14 23:13:20,+01:00,${PLACE}`,
+    `utc,date,lat,lon,alt\n221320.00,2023-11-14,${PLACE}`,
     'time,lat,lon,alt\n"1,700,000,000",-33.5,-70.26,"1,219.2"',
     `%  UTC  latitude(d'")  longitude(d'")  height(m)\n2023/11/14 22:13:20.000  -33 30 00.0  -70 15 36.0  1219.2`,
     `# The time is the receiver's\n${ROW}`,
@@ -61,6 +70,13 @@ describe('a table of fixes', () => {
     ],
     [`time,lat,lon,alt\n#REF!,${PLACE}\n${ROW}`, /row 2: "#REF!" is no time/],
     [`time,lat,lon,alt\n2024-01-31 10:00,${PLACE}`, /has no seconds/],
+    [`# czas,dlugosc,szerokosc,wysokosc\n${ROW}`, /the header "czas", .* is not understood/],
+    [`timestamp_minutes,lat,lon,alt\n${ROW}`, /"timestamp_minutes".* is not understood/],
+    [`timestamp CET,lat,lon,alt\n${ROW}`, /"timestamp CET".* is not understood/],
+    [`time,timezone,lat,lon,alt\n2023-11-14 23:13:20,Europe/Rome,${PLACE}`, /the zone "Europe.Rome"/],
+    [`timestamp,lat,lon,alt\n120000000,${PLACE}\n120200000,${PLACE}`, /the unit of the time .* is not clear/],
+    ['time,lat,lon,E/W\n0,1,2,W\n1,1,2,O', /row 3: "O", under "E.W", is not understood/],
+    [`time,lat,lon,alt,note\n${ROW},"a\nb"\n\n# c\n1,x,2,3,d`, /row 6: "x" stands where/],
     [`a,b,c,d\n${ROW}`, /the header "a", "b", "c", "d" is not understood/],
     [`time,lat,lon,lat\n${ROW}`, /"lat" twice/],
     [`time,lat,lon,alt\n01/02/2024 10:00:00,${PLACE}`, /row 2: .* its day or its month first/],
@@ -139,6 +155,10 @@ describe('a table of poses', () => {
     '# timestamp(s) tx ty tz qx qy qz qw Pr11 Pr12 Pt11 Pt12\n1700000000.5 1 2 3 0 0.6 0 0.8 1 0 1 0',
     '# the time of each pose is in seconds\n1700000000.5 1 2 3 0 0.6 0 0.8 # good',
     `1700000000.5 ${MATRIX}`,
+    'Camera path, run 3\n1700000000.5 1 2 3 0 0.6 0 0.8',
+    '# pose of the camera: t x y z qw qx qy qz\n1700000000.5 1 2 3 0.8 0 0.6 0',
+    '# columns are time, x, y, z, qw, qx, qy, qz\n1700000000.5 1 2 3 0.8 0 0.6 0',
+    '# converted from wxyz to xyzw\n1700000000.5 1 2 3 0 0.6 0 0.8',
   ])('is read from %j', (text) =>
     expect(readPoses(saved(text)).poses).toEqual([{ time: 1700000000.5, worldFromRig: POSE }]),
   );
@@ -153,6 +173,7 @@ describe('a table of poses', () => {
 
   it.each([
     ['time,x,y,z,roll,pitch,yaw\n0,1,2,3,0,0,0', /"yaw" is not understood: no column is named qx, qy, qz, qw/],
+    ['# timestamp position(xyz) quaternion(wxyz)\n0 1 2 3 1 0 0 0', /row 1: this puts the quaternion's w first/],
     ['# time x y z q1 q2 q3 q4\n0 1 2 3 0 0 0 1', /row 1: .*"q4" is not understood/],
     ['0 1 2 3 0 0 0 1\n1 1 2 3 0 0 0 1 2 1 2 3 0 0 0 1', /row 2: it has 16 numbers, not 8/],
   ])('is refused in %j', (text, message) => expect(() => readPoses(saved(text))).toThrow(message));
@@ -169,6 +190,8 @@ describe('a file of times', () => {
     ['# time (ms since the start)\n0\n500', 0],
     ['frame,time_us\n1,2000000\n2,2500000', 2],
     ['# timestamp filename\n3.0 rgb/3.png\n3.5 rgb/4.png', 3],
+    ['# timecode format v2\n0.000\n500.000', 0],
+    ['Frame times\n0\n0.5', 0],
     ['3.0 3.png\n3.5 4.png', 3],
   ])('is read from %j', (text, first) => expect(timesOf(text)).toEqual([first, first + 0.5]));
 

@@ -2,9 +2,10 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../io/input-error.js';
 import { quoted, rowError } from '../../io/numbers.js';
+import { readHead } from '../../io/text.js';
 import { isValue, type Delimiter } from '../tables/cells.js';
 import { needing, readTable, type TableRow, type TableSpec } from '../tables/table.js';
-import { secondsOfDate } from '../tables/time.js';
+import { secondsOfCount, secondsOfDate } from '../tables/time.js';
 import { TIME_COLUMNS, timesOf, type TimeKey } from '../tables/times.js';
 import { kindOf } from './folder.js';
 
@@ -34,7 +35,12 @@ const TIMES: TableSpec<TimeKey> = { columns: TIME_COLUMNS, missing: needing('tim
 /** A time a row, in any unit or as a date. */
 export function readTimes(file: string, warnings: string[]): TimeRow[] {
   const table = readTable(file, TIMES);
-  const rows = timesOf(table).map((time, at) => ({ time, row: table.rows[at].row }));
+  // Matroska's tools and the Raspberry Pi's camera write milliseconds under this line.
+  const isMatroska = /^# time(code|stamp) format v2/.test(readHead(file, 64));
+  const rows = timesOf(table).map((time, at) => ({
+    time: isMatroska ? secondsOfCount(`${time}`, 'ms') : time,
+    row: table.rows[at].row,
+  }));
   const backwards = rows.find(({ time }, index) => index > 0 && time <= rows[index - 1].time);
   if (backwards) warnings.push(`${file}, row ${backwards.row}: this time is not later than the one before`);
   return rows;

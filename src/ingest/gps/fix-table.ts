@@ -1,10 +1,10 @@
 import type { Vec3 } from '../../geometry/vector.js';
-import { quoted, rowError } from '../../io/numbers.js';
-import { plainSigns } from '../tables/cells.js';
+import { numberOrNull, quoted, rowError } from '../../io/numbers.js';
+import { isValue, plainSigns } from '../tables/cells.js';
 import { wordsOf, type ColumnSpec } from '../tables/header.js';
 import { needing, readTable, type Table, type TableRow, type TableSpec } from '../tables/table.js';
 import { TIME_COLUMNS, timesOf } from '../tables/times.js';
-import { ANGLES, LENGTHS, type Units } from '../tables/units.js';
+import { ANGLES, LENGTHS, unitWritten, type Units } from '../tables/units.js';
 
 export interface Fix {
   /** Seconds, on the receiver's clock. */
@@ -32,7 +32,7 @@ const COORDINATES: Units = {
 const HEIGHT = '(alt|altitude|ele|elev|elevation|height|hgt|höhe)';
 const DATUM =
   '(a?msl|asl|(above)?(mean)?sea(level)?|(above)?ell(ips(e|oid|oidal))?|hae|ortho(metric)?|geoid|abs(olute)?)';
-const DEVIATION = '(sigma|std|stdev|stddev|sd|acc|accuracy|err|error)';
+const DEVIATION = '(sigma|std|stdev|stddev|sd|rms|acc|accuracy|err|error)';
 
 const deviation = (axis: string, other: string): ColumnSpec => ({
   names: [new RegExp(`^((${axis})${DEVIATION}|${DEVIATION}(${axis})|${other})$`)],
@@ -42,24 +42,30 @@ const variance = (entry: number): ColumnSpec => ({ names: [new RegExp(`^position
 
 const COLUMNS = {
   ...TIME_COLUMNS,
-  latitude: { names: [/^(position|pos)?(lat|latitude|breite|breitengrad)$/], units: COORDINATES },
-  longitude: { names: [/^(position|pos)?(lon|lng|long|longitude|länge|längengrad)$/], units: COORDINATES },
-  sigmaEast: deviation('e|east|lon|longitude', 'sde'),
-  sigmaNorth: deviation('n|north|lat|latitude', 'sdn'),
+  latitude: { names: [/^(position|pos)?(lat|latitude|breite|breitengrad)$/, /^lat(itude)?ns?$/], units: COORDINATES },
+  longitude: {
+    names: [/^(position|pos)?(lon|lng|long|longitude|länge|längengrad)$/, /^lon(gitude)?ew?$/],
+    units: COORDINATES,
+  },
+  sigmaEast: deviation('e|east|easting|lon|longitude', 'sde'),
+  sigmaNorth: deviation('n|north|northing|lat|latitude', 'sdn'),
   sigmaUp: deviation(`u|up|v|vert|vertical|${HEIGHT}`, 'epv'),
   sigma: deviation('|h|hor|horiz|horizontal|pos|position', 'eph'),
   altitude: {
     names: [
       // A drone's log that has this counts its plain altitude from the take-off.
       /^altitudeabovesealevel$/,
-      new RegExp(`^(position|pos|enhanced)?${HEIGHT}$`),
+      new RegExp(`^(position|pos|enhanced)?(?!height|hgt)${HEIGHT}$`),
       // `geoid height` is not the receiver's height, but the geoid's.
-      new RegExp(`^(${HEIGHT}${DATUM}|(?!geoid)${DATUM}${HEIGHT}|h|h?a?msl|hae|h(ell|ellipsoid))$`),
+      new RegExp(`^(${HEIGHT}${DATUM}|(?!geoid)${DATUM}${HEIGHT}|h?a?msl|hae|h(ell|ellipsoid))$`),
+      // Beside one of those, this is above the ground.
+      /^(position|pos|enhanced)?(height|hgt|h)$/,
       new RegExp(`^(${HEIGHT}(rel|relative|baro|abovetakeoff)|(rel|relative|baro|barometric)${HEIGHT}|z)$`),
     ],
     units: LENGTHS,
     resembles: /^(alt(?!ern)|height|elev)|(altitude|elevation)$/,
   },
+  altitudeUnit: { names: [new RegExp(`^${HEIGHT}units?$`)] },
   // These are NavSatFix's fields, as rostopic names them.
   varianceEast: variance(0),
   varianceNorth: variance(4),
@@ -85,43 +91,66 @@ const FIXES: TableSpec<Key> = {
   cure: CURE,
 };
 
+const SIDE_CURE = 'Give N or S in one column and E or W in another, or signed degrees.';
 const SIDES = {
-  latitude: { side: /^(n|north|s|south)$/i, negative: /^s/i, heading: /^(ns$|lat)/ },
-  longitude: { side: /^(e|east|w|west)$/i, negative: /^w/i, heading: /^(ew$|we$|lon|lng)/ },
+  latitude: { side: /^(n|north|s|south)$/i, negative: /^s/i, heading: /^(ns|northsouth|lat\w*(ref|dir|hem\w*))$/ },
+  longitude: {
+    side: /^(e|east|w|west)$/i,
+    negative: /^w/i,
+    heading: /^([eo]w|we|eastwest|l(on|ng)\w*(ref|dir|hem\w*))$/,
+  },
 };
-const SEXAGESIMAL = /^([-+]?)(\d+)[°: ] *(\d+(?:[.,]\d+)?)(?:['′: ] *(?:(\d+(?:[.,]\d+)?)(?:"|''|′′)?)?)?$/;
+const SEXAGESIMAL = /^([-+]?)(\d+)(?:[°: ]| ?deg) *(\d+(?:[.,]\d+)?)(?:['′: ] *(?:(\d+(?:[.,]\d+)?)(?:"|''|′′)?)?)?$/;
 
-/** The column of N and S, or of E and W: beside its coordinate or named after it, and not a compass's. */
-function sideColumn(table: Table<Key>, rows: readonly TableRow[], key: Coordinate): number {
+/** The column of N and S, or of E and W: any that holds only those and is not a compass's. */
+function sideColumn(table: Table<Key>, rows: readonly TableRow[], key: Coordinate): number | undefined {
   const { side, heading } = SIDES[key];
-  return (table.header?.headings ?? []).findIndex((text, index) => {
+  const own = table.columns[key]!.index;
+  const headings = [...(table.header?.headings ?? []).entries()].filter(([index]) => index !== own);
+  const found = headings.find(([index, text]) => {
     const name = wordsOf(text).join('').replace(/^gps/, '');
-    const isBeside =
-      Math.abs(index - table.columns[key]!.index) === 1 && !/head|course|bearing|compass|wind/.test(name);
-    const sides = rows.map(({ cells }) => cells[index]).filter(Boolean);
-    return (isBeside || heading.test(name)) && sides.length > 0 && sides.every((cell) => side.test(cell));
+    const isNamed = heading.test(name) || name.startsWith('hemi');
+    const isBeside = Math.abs(index - own) === 1 && !/head|course|bearing|compass|wind/.test(name);
+    if (!isNamed && !isBeside && !name.startsWith(key.slice(0, 3))) return false;
+    const odd = rows.find(({ cells }) => cells[index] && !side.test(cells[index]));
+    // RTKLIB's `ns` counts satellites, and a `hemisphere` may be the other coordinate's.
+    if (odd && isNamed && !isValue(odd.cells[index]) && (heading.test(name) || odd.cells[index].length === 2))
+      throw table.error(odd, `${quoted(odd.cells[index])}, under ${quoted(text)}, is not understood`, SIDE_CURE);
+    return !odd && rows.some(({ cells }) => cells[index]);
   });
+  return found?.[0];
 }
 
 /** Signed degrees, from a number, from degrees with minutes and seconds, or from NMEA's ddmm.mmmm. */
 function coordinates(table: Table<Key>, rows: readonly TableRow[], key: Coordinate): number[] {
   const sideAt = sideColumn(table, rows, key);
   const isNmea = rows.every((row) => /^\d{4}[.,]\d+ ?[NS]?$/.test(table.text(row, 'latitude')!));
-  return rows.map((row) => {
+  const written = (row: TableRow): { value: number; unit?: string; letter?: string } => {
+    if (numberOrNull(table.text(row, key)!) !== null) return table.quantity(row, key);
     const cell = plainSigns(table.text(row, key)!);
     const letter = [cell[0], cell.at(-1)!].find((each) => /[A-Z]/.test(each) && SIDES[key].side.test(each));
-    const side = letter ?? row.cells[sideAt];
     const text = letter ? cell.replace(letter, '').trim() : cell;
     const [, sign, ...parts] = SEXAGESIMAL.exec(text) ?? [];
     const [degrees, minutes, seconds] = parts.map((part = '0') => Number(part.replace(',', '.')));
-    const { value, unit } =
-      minutes < 60 && seconds < 60
-        ? { value: (sign === '-' ? -1 : 1) * (degrees + minutes / 60 + seconds / 3600), unit: undefined }
-        : table.quantity(row, key, text);
+    return minutes < 60 && seconds < 60
+      ? { value: (sign === '-' ? -1 : 1) * (degrees + minutes / 60 + seconds / 3600), letter }
+      : { ...table.quantity(row, key, text), letter };
+  };
+  return rows.map((row) => {
+    const { value, unit, letter } = written(row);
+    const side = letter ?? (sideAt !== undefined && row.cells[sideAt]);
     const size =
       isNmea && side && !unit ? Math.trunc(value / 100) + (value % 100) / 60 : value * COORDINATES[unit ?? 'deg'].size;
     return side && SIDES[key].negative.test(side) ? -Math.abs(size) : size;
   });
+}
+
+function altitudeOf(table: Table<Key>, row: TableRow): number | undefined {
+  const beside = table.text(row, 'altitudeUnit');
+  if (!beside || table.isAbsent(row, 'altitude')) return table.numberIfAny(row, 'altitude');
+  const { value, unit = unitWritten(LENGTHS, beside.toLowerCase()) } = table.quantity(row, 'altitude');
+  if (!unit) throw table.error(row, `the unit ${quoted(beside)} is not understood`, 'Write m or ft.');
+  return value * (LENGTHS as Units)[unit].size;
 }
 
 function sigmaOf(table: Table<Key>, row: TableRow): Vec3 | undefined {
@@ -151,13 +180,14 @@ export function readFixTable(file: string, warn?: (message: string) => void): Fi
   if (others.length > 0)
     warn?.(`${file}: no column is named altitude, and ${others.slice(0, 10).map(quoted).join(', ')} are ignored`);
   const rows = table.rows.filter((row) => isFix(table, row));
+  if (rows.length === 0) return [];
   const [latitudes, longitudes] = [coordinates(table, rows, 'latitude'), coordinates(table, rows, 'longitude')];
   return timesOf(table, { rows, dated: true }).map((time, at) => {
     const [row, latitude, longitude] = [rows[at], latitudes[at], longitudes[at]];
     if (Math.abs(latitude) > 90 || Math.abs(longitude) > 360)
       throw table.error(row, `${latitude}, ${longitude} is no latitude and longitude in degrees`);
     const [sigma, frame] = [sigmaOf(table, row), table.text(row, 'frame')];
-    const altitude = table.numberIfAny(row, 'altitude');
+    const altitude = altitudeOf(table, row);
     return { time, latitude, longitude, altitude, ...(sigma && { sigma }), ...(frame && { frame }) };
   });
 }

@@ -1,5 +1,6 @@
 // Text into rows of cells. csv-parse does the splitting; this file chooses the delimiter.
-import { CsvError, parse, type Options } from 'csv-parse/sync';
+import type * as Csv from 'csv-parse/sync';
+import { loadPackage } from '../../io/load-package.js';
 import { rowError } from '../../io/numbers.js';
 import { secondsOfDate } from './time.js';
 
@@ -36,26 +37,31 @@ export const isComment = (line: string): boolean => /^\s*([#%]|\/\/)/.test(line)
 /** Spreadsheets leave rows of bare delimiters, and `sep=` for Excel. A table pasted from a page keeps its fence. */
 export const isEmpty = (line: string): boolean => /^[\s,;|"]*$|^```|^"?sep=.?"?\s*$/.test(line);
 
-const optionsFor = (delimiter: Delimiter): Options => ({
-  delimiter,
-  record_delimiter: '\n',
-  trim: true,
-  relax_quotes: true,
-  relax_column_count: true,
-  skip_empty_lines: true,
-});
+const csv = (): typeof Csv => loadPackage('csv-parse/sync');
+
+/** At most `records` of them. */
+const recordsOf = (text: string, delimiter: Delimiter, records?: number): string[][] =>
+  csv().parse(text, {
+    delimiter,
+    record_delimiter: '\n',
+    // Slow, and needed only to find a quote after a space.
+    trim: text.includes('"'),
+    relax_quotes: true,
+    relax_column_count: true,
+    to: records,
+  });
 
 function tidied(line: string, delimiter: Delimiter): string {
-  const filled = /[,;]$/.test(line) && !line.endsWith(delimiter) ? line.replace(/(?<![,;])[,;]+$/, '') : line;
-  return delimiter === ' ' ? filled.trim().replace(/\s+/g, ' ') : filled;
+  const filled = ',;'.includes(line.at(-1)!) && !line.endsWith(delimiter) ? line.replace(/(?<![,;])[,;]+$/, '') : line;
+  return delimiter === ' ' ? filled.trim().replace(/\s{2,}|[^\S ]/g, ' ') : filled;
 }
 
 /** One line by itself. If it is no CSV, as a title need not be, it is one cell. */
 export function cellsOfLine(line: string, delimiter: Delimiter): string[] {
   try {
-    return (parse(tidied(line, delimiter), optionsFor(delimiter))[0] ?? []).map((cell) => cell.trim());
+    return (recordsOf(tidied(line, delimiter), delimiter)[0] ?? []).map((cell) => cell.trim());
   } catch (error) {
-    if (error instanceof CsvError) return [line];
+    if (error instanceof csv().CsvError) return [line];
     throw error;
   }
 }
@@ -90,20 +96,22 @@ export function rowsOf(lines: readonly string[], from: number, delimiter: Delimi
   // Where every row starts as `#1` does, that is its name.
   const areNumbered = lines.slice(from).every((line) => isEmpty(line) || /^#\d/.test(line));
   const isLeftOut = (line: string): boolean => isEmpty(line) || (isComment(line) && !areNumbered);
-  // A line that is left out stays as a blank one, so that the rows keep their numbers.
-  const text = lines.map((line, at) => (at < from || isLeftOut(line) ? '' : tidied(line, delimiter)));
-  const rows: TableRow[] = [];
-  const keep = (cells: string[], { lines: row }: { lines: number }): null => {
-    rows.push({ cells: cells.map((cell) => cell.trim()), row });
-    return null;
+  const kept = [...lines.keys()].filter((at) => at >= from && !isLeftOut(lines[at]));
+  const text = kept.map((at) => tidied(lines[at], delimiter)).join('\n');
+  const hasQuotes = text.includes('"');
+  // The library can number the rows too, but takes as long again for it.
+  let next = 0;
+  const numbered = (cells: string[]): TableRow => {
+    const row = kept[next] + 1;
+    next += hasQuotes ? cells.join().split('\n').length : 1;
+    return { cells: cells.map((cell) => cell.trim()), row };
   };
   try {
-    parse(text.join('\n'), { ...optionsFor(delimiter), on_record: keep });
+    return recordsOf(text, delimiter).map(numbered);
   } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    const row = 1 + text.findIndex((line, at) => at >= (rows.at(-1)?.row ?? 0) && line !== '');
+    if (!(error instanceof csv().CsvError)) throw error;
+    if (error.records) recordsOf(text, delimiter, error.records as number).forEach(numbered);
     const cure = 'Put quotes around the whole cell, and double any quote within it.';
-    throw rowError({ file, row }, 'a quote is not closed at the end of its cell', cure);
+    throw rowError({ file, row: kept[next] + 1 }, 'a quote is not closed at the end of its cell', cure);
   }
-  return rows;
 }

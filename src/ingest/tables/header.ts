@@ -110,6 +110,15 @@ function asHeader<Key extends string>(line: string, row: number, first: Delimite
   return best!;
 }
 
+/** A comment may lead up to its headings, as `# each row is t x y z` does. */
+function withoutLead<Key extends string>(header: Header<Key>, spec: HeaderSpec<Key>): Header<Key> {
+  const indices = knownIn(header).map(({ index }) => index);
+  const lead = Math.min(...indices);
+  if (indices.length < 3 || Math.max(...indices) - lead >= indices.length) return header;
+  const headings = header.headings.slice(lead);
+  return { ...header, headings, columns: columnsOf(headings, spec) };
+}
+
 /** A spreadsheet puts a comment's mark inside the quotes. */
 const isRemark = (line: string): boolean => isComment(line.replace(/^\s*"/, ''));
 
@@ -143,7 +152,7 @@ function checked<Key extends string>(header: Header<Key>, spec: HeaderSpec<Key>,
 
 /**
  * The header above the first values, if there is one, and the index of the line where the rows start. Any text there
- * must be a header, or stand above one. A comment is a header if it has the shape of one.
+ * must be a header or a title, or stand above a header. A comment is a header if it has the shape of one.
  */
 export function findHeader<Key extends string>(
   lines: readonly string[],
@@ -164,23 +173,39 @@ export function findHeader<Key extends string>(
     const values = cells.filter(isValue).length;
     // A day and its time of day may be two cells under one heading.
     const clocks = delimiter === ' ' ? cells.slice(1).filter((cell) => /^\d+:\d\d:/.test(cell)).length : 0;
-    if (values > 0) first ??= { index, widths: [cells.length, cells.length - clocks] };
+    // A title may hold a number, too.
+    const isText =
+      values === 0 || (!first && 2 * values < cells.filter(Boolean).length && !isValue(cells[0]) && values < 3);
+    if (!isText) first ??= { index, widths: [cells.length, cells.length - clocks] };
     // An export's details, such as `Date,2024-01-31`, have a label and few values.
     const header = values < 3 && !isValue(cells[0]) && asHeader(line, index + 1, delimiter, spec);
     if (!header || texts.length > OPENING_ROWS) break;
     if (values === 0 && isWhole(header)) return { header: checked(header, spec, file), from: index + 1 };
-    if (values === 0) texts.push(header);
+    if (isText) texts.push(header);
   }
-  const commented = comments.findLast((header) => {
-    const known = knownIn(header);
-    const widths = [header.headings.length, header.headings.findLastIndex(Boolean) + 1];
-    const fits = widths.some((width) => first?.widths.includes(width));
-    if (isWhole(header)) return fits || known.every(({ index }) => index <= known.length);
-    const columns = Object.values<ColumnSpec>(spec.columns);
-    const isMeant = known.length > 0 || columns.some((column) => isNear(header.headings[0] ?? '', column));
-    return isMeant && (fits || known.length > 2) && !PROSE.test(header.headings.join(' '));
-  });
-  const above = texts.filter((text) => !first || text.row <= first.index || knownIn(text).length > 1);
+  const fits = ({ headings }: Header<Key>): boolean =>
+    [headings.length, headings.findLastIndex(Boolean) + 1].some((width) => first?.widths.includes(width));
+  const isProse = ({ headings }: Header<Key>): boolean => PROSE.test(headings.join(' '));
+  const commented = comments
+    .map((header) => (isWhole(header) && !fits(header) ? withoutLead(header, spec) : header))
+    .findLast((header) => {
+      const known = knownIn(header);
+      if (isWhole(header)) return fits(header) || known.every(({ index }) => index <= known.length);
+      const columns = Object.values<ColumnSpec>(spec.columns);
+      // Words that the rows' own mark divides are headings in any language. Spaces divide any remark.
+      const isDivided = delimiter !== ' ' && header.headings.length > 2 && !header.headings.some(isValue);
+      const isMeant =
+        isDivided || known.length > 0 || columns.some((column) => isNear(header.headings[0] ?? '', column));
+      return isMeant && (fits(header) || known.length > 2) && !isProse(header);
+    });
+  // A title names no column, and has no heading for each.
+  const isTitle = (text: Header<Key>): boolean =>
+    knownIn(text).length === 0 &&
+    (first?.widths[0] ?? 0) > 1 &&
+    (delimiter === ' '
+      ? isProse(text) || !DELIMITERS.some((mark) => fits({ ...text, headings: headingsOf(lines[text.row - 1], mark) }))
+      : text.headings.filter(Boolean).length <= 2 && text.headings.filter(Boolean).length < first!.widths[0]);
+  const above = texts.filter((text) => (!first || text.row <= first.index ? !isTitle(text) : knownIn(text).length > 1));
   const likeliest = above.toSorted((a, b) => knownIn(a).length - knownIn(b).length).at(-1);
   const header = commented && isWhole(commented) ? commented : (likeliest ?? commented);
   return header ? { header: checked(header, spec, file), from: header.row } : { from: first?.index ?? lines.length };

@@ -99,10 +99,13 @@ export class Table<Key extends string> {
   readonly delimiter: Delimiter;
   readonly header?: Header<Key>;
   readonly columns: Columns<Key>;
+  /** The titles and comments above a table with no header. */
+  readonly preamble: readonly string[];
   /** Those that hold data. */
   readonly rows: TableRow[];
   /** Rows such as `Total`, which are left out. */
   readonly summaries: TableRow[];
+  private readonly keys: Key[];
   private readonly hasDecimalComma: boolean;
 
   constructor(
@@ -116,15 +119,19 @@ export class Table<Key extends string> {
     this.delimiter = delimiterOf(openingOf(lines));
     const { header, from } = findHeader(lines, this.delimiter, spec, file);
     const headings = header?.headings ?? [];
-    const rows = rowsOf(lines, from, this.delimiter, file)
-      .map(({ cells, row }) => {
-        const whole = this.delimiter === ' ' ? withWholeAngles(withWholeTimes(cells, headings), headings) : cells;
-        return { cells: withoutComment(whole, header?.headings.length), row };
-      })
-      // Files that were joined repeat their header.
-      .filter(({ cells }) => cells.some((cell, at) => cell !== '' && cell !== headings[at]));
+    const split = rowsOf(lines, from, this.delimiter, file);
+    for (const row of split) {
+      const line = lines[row.row - 1];
+      if (this.delimiter === ' ' && (header || line.includes(':')))
+        row.cells = withWholeAngles(withWholeTimes(row.cells, headings), headings);
+      if (line.includes('#')) row.cells = withoutComment(row.cells, header?.headings.length);
+    }
+    // Files that were joined repeat their header.
+    const rows = split.filter(({ cells }) => cells.some((cell, at) => cell !== '' && cell !== headings[at]));
     this.header = header;
+    this.preamble = header ? [] : lines.slice(0, from);
     this.columns = header?.columns ?? this.unnamedColumns(rows);
+    this.keys = Object.keys(this.columns) as Key[];
     if (header && rows.length > 0 && this.holdsUnits(rows[0])) this.takeUnits(rows.shift()!, headings.length);
     this.summaries = rows.filter((row) => this.isSummary(row));
     this.rows = this.summaries.length > 0 ? rows.filter((row) => !this.isSummary(row)) : rows;
@@ -148,12 +155,14 @@ export class Table<Key extends string> {
 
   /** Undefined if the table has no such column, or the row ends before it. */
   text({ cells }: TableRow, key: Key): string | undefined {
-    return cells[this.columns[key]?.index ?? -1];
+    const column = this.columns[key];
+    return column && cells[column.index];
   }
 
   /** Empty, or marked as having no value. */
   isAbsent(row: TableRow, key: Key): boolean {
-    return ABSENT.test(this.text(row, key) ?? '');
+    const text = this.text(row, key);
+    return !text || ABSENT.test(text);
   }
 
   /** A number as a program writes it: with plain signs, a decimal point and no grouping. Other text is left so. */
@@ -188,14 +197,10 @@ export class Table<Key extends string> {
     return this.isAbsent(row, key) ? undefined : this.number(row, key);
   }
 
-  private get keys(): Key[] {
-    return Object.keys(this.columns) as Key[];
-  }
-
   private unnamedColumns(rows: TableRow[]): Columns<Key> {
     if (rows.length === 0) return {};
     const margin = rows.reduce((least, { cells }) => Math.min(least, cells.findIndex(Boolean)), Infinity);
-    for (const { cells } of rows) cells.splice(0, margin);
+    if (margin > 0) for (const { cells } of rows) cells.splice(0, margin);
     const keys = this.spec.unnamed(rows, this.delimiter, this.file);
     return Object.fromEntries(keys.flatMap((key, index) => (key ? [[key, { index }]] : []))) as Columns<Key>;
   }
@@ -232,7 +237,7 @@ export class Table<Key extends string> {
 
   /** Its label stands first, or in the column that tells rows apart. A note that says `mean` beside a time is none. */
   private isSummary(row: TableRow): boolean {
-    const own = this.keys.length > 0 ? this.text(row, this.keys[0]) : undefined;
+    const own = this.text(row, this.keys[0]);
     return SUMMARY.test(own || (row.cells.find(Boolean) ?? ''));
   }
 

@@ -18,6 +18,8 @@ import { DURATIONS } from './units.js';
 const ZONE = /(?<![a-z])(?:(?:UTC|GMT)(?:[+-]\d\d?(?::?\d\d)?)?|JST|GPST)(?![a-z])/i;
 /** What may follow a time's name: its clock, or its pattern. */
 const KIND = '(unix|posix|epoch|since1970|sinceepoch|iso|iso8601|(yyyy|dd|mm|hh)[ymdthsfz]+)?';
+/** Units and zones that are not read, and so must not pass for part of a name. */
+const UNREAD = 'mins?|minutes?|hours?|hrs?|days?|ticks|stamp([cew]es?t|(a?[cemp]|[bik])[sd]t)';
 const named = (names: string): RegExp => new RegExp(`^(${names})${KIND}$`);
 
 /** The first columns of any table with times. */
@@ -27,11 +29,11 @@ export const TIME_COLUMNS = {
     names: [
       /^headerstamp$/,
       named(
-        't|ts|times?|timestamps?|stamps?|unix|posix|epoch|(unix|posix|epoch|ros|system|frame|image)(time|timestamp)|zeit|temps',
+        't|ts|times?|timestamps?|stamps?|unix|posix|epoch|(unix|posix|epoch|ros|system|frame|image)(times?|timestamps?)|zeit|temps',
       ),
       named('(utc|gpst|jst|gmt)|(date|isodate|iso)?(time|timestamp)|date'),
       /^(secs?|seconds|[mu]s|(milli|micro|nano)s(econds)?|elapsed(time)?|local(date)?time|(date)?timelocal)$/,
-      /^(times?(since|from|of(?!fset))[a-z]+|timestamp[a-z]+|datetimeoriginal)$/,
+      new RegExp(`^((times?(since|from|of(?!fset))|timestamp)[a-z]+(?<!${UNREAD})|datetimeoriginal)$`),
     ],
     units: DURATIONS,
     remark: ZONE,
@@ -40,6 +42,8 @@ export const TIME_COLUMNS = {
   nanoseconds: { names: [/^(header)?(stamp|time)?(nsecs?|nanosecs?)$/] },
   /** The day of a time of day, or the date beside a time since the start. */
   date: { names: [/^(date|datum)(yyyy|mm|dd)*$/, /^(datetime|utc|time|timestamp)$/], remark: ZONE },
+  /** Of dates that name none themselves. */
+  zone: { names: [/^(timezone|(utc|gmt|tz|timezone)offset)$/] },
 } satisfies Record<string, ColumnSpec>;
 
 export type TimeKey = keyof typeof TIME_COLUMNS;
@@ -50,13 +54,12 @@ const STEP = { longest: 3600, shortest: 1e-4, shortestOfCamera: 2e-3 };
 const SERIAL_DAYS = { from: 25_569, to: 73_051 };
 const DAY = 86_400;
 const TIME_OF_DAY = /^\d\d?:\d\d:\d\d([.,]\d+)?\s*([ap]m|z)?$/i;
+const BARE_TIME_OF_DAY = /^([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)$/;
 const CURE = 'Give seconds, a stamp since 1970, or a date such as 2024-01-31 13:02:25.964.';
 
 /** NaN where no two differ. */
 function usualStep(counts: readonly number[]): number {
-  const steps = counts.flatMap((count, at) =>
-    at > 0 && count !== counts[at - 1] ? Math.abs(count - counts[at - 1]) : [],
-  );
+  const steps = counts.map((count, at) => Math.abs(count - counts[at - 1])).filter((step) => step > 0);
   return steps.length > 0 ? median(steps) : NaN;
 }
 
@@ -66,7 +69,9 @@ export function unitOfCounts(counts: readonly number[], usual: 's' | 'ns' = 's')
   const shortest = unitOfStamp(size) ? STEP.shortestOfCamera : STEP.shortest;
   if (usual === 'ns' && counts.every(Number.isInteger) && !(step * 1e-9 < shortest)) return 'ns';
   const unit = unitOfCount(size);
-  return (unit === 'ms' || unit === 'us') && step > STEP.longest * 10 ** TIME_UNITS[unit] ? undefined : unit;
+  // Only photographs lie hours apart, and their times are stamps. Other such counts are of a finer unit.
+  const isDoubtful = unit === 'ms' || unit === 'us' || (unit === 's' && !unitOfStamp(size));
+  return isDoubtful && step > STEP.longest * 10 ** TIME_UNITS[unit] ? undefined : unit;
 }
 
 /** What a spreadsheet makes of dates. Taken as seconds, their steps would be a few microseconds. */
@@ -74,11 +79,14 @@ const areSerialDays = (counts: readonly number[], heading = ''): boolean =>
   counts.every((count) => count > SERIAL_DAYS.from && count < SERIAL_DAYS.to) &&
   (/date/i.test(heading) || usualStep(counts) < 2 * STEP.shortest);
 
-function secondsOfDates(table: Table<TimeKey>, rows: readonly TableRow[], texts: string[], zone?: string): number[] {
+function secondsOfDates(table: Table<TimeKey>, rows: readonly TableRow[], texts: string[], stated?: string): number[] {
   const dayFirst = texts.map(isDayFirst).find((known) => known !== undefined);
   return texts.map((text, at) => {
+    const zone = stated ?? table.text(rows[at], 'zone');
     const seconds = secondsOfDate(text, { zone, dayFirst }) ?? (zone ? secondsOfWeek(text, zone) : undefined);
     if (seconds !== undefined) return seconds;
+    if (secondsOfDate(text, { dayFirst }) !== undefined)
+      throw table.error(rows[at], `the zone ${quoted(zone!)} is not understood`, 'Write it as +01:00.');
     if (dayFirst === undefined && secondsOfDate(text, { dayFirst: true }) !== undefined)
       throw table.error(rows[at], `${quoted(text)} may have its day or its month first`, 'Write it as 2024-01-31.');
     if (secondsOfDate(`${text}:00`, { dayFirst: dayFirst ?? true }) !== undefined)
@@ -110,9 +118,10 @@ function secondsOfCounts(table: Table<TimeKey>, rows: readonly TableRow[], texts
     const cure = 'Name it in a header, such as "time [ns]"; s, ms, us and ns are read.';
     throw table.error(rows[0], `the unit of the time ${quoted(texts[0])} is not clear`, cure);
   }
-  return texts.map((text, at) =>
-    secondsOfCount(numberOrNull(text) === null ? `${counts[at]}` : text, (quantities[at].unit as TimeUnit) ?? unit),
-  );
+  return texts.map((text, at) => {
+    const own = (quantities[at].unit as TimeUnit) ?? unit;
+    return own === 's' ? counts[at] : secondsOfCount(numberOrNull(text) === null ? `${counts[at]}` : text, own);
+  });
 }
 
 /**
@@ -127,8 +136,12 @@ export function timesOf<Key extends string>(
   const table = whole as unknown as Table<TimeKey>;
   const { time, date } = table.columns;
   const column = (key: TimeKey): string[] => rows.map((row) => table.plain(table.text(row, key) ?? ''));
-  const [texts, dates] = [column('time'), date ? column('date') : []];
+  const [cells, dates] = [column('time'), date ? column('date') : []];
   const zone = time!.remark ?? date?.remark;
+  // NMEA writes 22:13:20 as 221320.
+  const isOfDay = !time!.unit && ((date && !dates[0].includes(':')) || /utc|hhmm/i.test(time!.heading ?? ''));
+  const isBare = isOfDay && cells.every((cell) => BARE_TIME_OF_DAY.test(cell));
+  const texts = isBare ? cells.map((cell) => cell.replace(BARE_TIME_OF_DAY, '$1:$2:$3')) : cells;
   if (date && TIME_OF_DAY.test(texts[0]))
     return secondsOfDates(
       table,

@@ -135,11 +135,26 @@ function poseOf(table: Table<Key>, row: TableRow, keys: readonly Key[]): Pose | 
   if (keys.some((key) => table.text(row, key) === undefined))
     throw table.error(row, `it has ${row.cells.length} numbers, and ends before its pose does`);
   if (keys.every((key) => table.isAbsent(row, key))) return null;
-  const [x, y, z, ...rotation] = keys.map((key) => table.number(row, key));
+  const values = keys.map((key) => table.number(row, key));
+  const rotation = values.slice(3);
   const isMatrix = rotation.length === ROTATION.length;
   const quaternionWxyz = isMatrix ? rotationOf(rotation) : quaternionOf(rotation);
-  if (quaternionWxyz) return { quaternionWxyz, translation: [x, y, z] };
+  if (quaternionWxyz) return { quaternionWxyz, translation: [values[0], values[1], values[2]] };
   throw table.error(row, isMatrix ? 'R is not a rotation' : 'the quaternion is not of length 1');
+}
+
+/** A remark such as `# quaternion (wxyz)` is no header, but rules out the usual order. */
+function checkRemarks(table: Table<Key>, isScalarFirst: boolean): void {
+  const rowOf = (order: RegExp): number => 1 + table.preamble.findIndex((line) => order.test(line));
+  const first = rowOf(/(?<![a-z])q?w[ ,_]*q?x[ ,_]*q?y[ ,_]*q?z\b|(w|scalar|real)[- ]first/i);
+  const last = rowOf(/(?<![a-z])q?x[ ,_]*q?y[ ,_]*q?z[ ,_]*q?w\b(?![ ,_]*q?x)|(w|scalar|real)[- ]last/i);
+  const [agreeing, row] = isScalarFirst ? [first, last] : [last, first];
+  if (row && !agreeing)
+    throw table.error(
+      { row },
+      `this puts the quaternion's w ${isScalarFirst ? 'last' : 'first'}, but names no columns`,
+      'Add a header that names each, such as time x y z qw qx qy qz.',
+    );
 }
 
 /** Every row in the file's order, repeated times included. Positions that state a unit come in metres. */
@@ -149,6 +164,7 @@ export function readPoseTable(file: string): PoseTable {
   const layout = (Object.keys(table.columns) as Key[]).sort((a, b) => indexOf(a) - indexOf(b));
   const is = (keys: Key[]): boolean => keys.every((key, at) => layout[at] === key);
   const keys = [...POSITION, ...(table.has('qw') ? QUATERNION : ROTATION)];
+  if (table.has('qw')) checkRemarks(table, indexOf('qw') < indexOf('qx'));
   // With no header, a row of another length has lost or gained a value somewhere.
   const widthOf = ({ cells }: TableRow): number => cells.findLastIndex(Boolean) + 1;
   const poses = table.rows.map((row) => poseOf(table, row, keys));
