@@ -52,3 +52,9 @@ it('does not take seconds for positions, or positions for seconds, though both s
   expect(() => read(tum(ticks(30, 0.1)), positions)).toThrow(/not the clock of the frames/);
   expect(() => read(tum([0, 3, 6, 9]), seconds)).toThrow(/not the clock of the frames/);
 });
+
+it('gives poses at other times only where they are close enough to show the motion', () => {
+  const file = join(scratchFolder({ poses: tum([0, 0.2, 0.4, 0.8, 1]) }), 'poses');
+  const { poseAt } = readFramePoses(file, [0, 0.2, 0.4, 0.8, 1], [0], () => {});
+  expect([0.1, 0.41, 0.8].map((time) => poseAt(time)?.translation[0])).toEqual([expect.closeTo(0.2), undefined, 1.6]);
+});

@@ -43,19 +43,26 @@ function pixelIn(worldFromRig, camera, point) {
   return pixel && lens.contains(...pixel) ? pixel : null;
 }
 
-function save(file, images, keyframes, isMetric) {
+function save(file, images, keyframes, isMetric, covarianceOf) {
   const context = {
     inputs: { images, saveMap: file },
     givenRig: rig,
     settings: { features: { detector: 'rigpath' } },
     reductions: new Reductions(rig),
+    recording: { turnOf: () => 1 },
   };
   writePreparedMap(
     file,
-    odometryMap(context, rig, keyframes, {
-      source: isMetric ? 'estimated' : 'unobservable',
-      relativeUncertainty: null,
-    }),
+    odometryMap(
+      context,
+      rig,
+      keyframes,
+      {
+        source: isMetric ? 'estimated' : 'unobservable',
+        relativeUncertainty: null,
+      },
+      covarianceOf,
+    ),
   );
 }
 
@@ -141,6 +148,18 @@ describe('a saved map', () => {
       kept.flatMap(({ segment }) => segment.flat()),
       1e-6,
     );
+  });
+
+  it('is its own unit where the scale is unknown, so its views do not keep that uncertainty', () => {
+    const { file, imagesFolder, keyframes } = saveScene();
+    const ofScale = ({ worldFromRig: { translation } }) =>
+      Array.from({ length: 36 }, (_, at) => (translation[at % 6] ?? 0) * (translation[Math.floor(at / 6)] ?? 0));
+    const shares = [true, false].map((isMetric) => {
+      save(file, imagesFolder, keyframes, isMetric, ofScale);
+      const { covariance } = readPreparedMap(file).landmarks.views.at(-1);
+      return Math.sqrt(positionVariance(covariance) / positionVariance(ofScale(keyframes.at(-1))));
+    });
+    expect(shares).toEqual([expect.closeTo(1, 4), expect.closeTo(0.01, 4)]);
   });
 
   it('is refused when it would be empty', () => {

@@ -16,6 +16,8 @@ const FRAME_POSES = {
   listingShare: 0.8,
   /** A gap of more than this many usual intervals is a loss of tracking, and is not interpolated. */
   widestGap: 2.5,
+  /** Poses that are more seconds apart do not show how the rig moved between them, and so cannot be timed by it. */
+  widestTimed: 0.25,
   /** With a row for each frame, times whose spans differ by this factor are of two clocks. */
   otherSpan: 1.5,
 } as const;
@@ -23,7 +25,7 @@ const FRAME_POSES = {
 export interface FramePoses {
   /** worldFromRig for each frame. */
   poses: (Pose | undefined)[];
-  /** Where the frames got them by time: the pose at any time on the file's clock. */
+  /** Where the frames got them by time: the pose at any time on the file's clock, if its poses are close enough there. */
   poseAt?: (time: number) => Pose | undefined;
   /** Where the file states them, and their unit: the covariance of the pose that is nearest to such a time. */
   covarianceAt?: (time: number) => number[];
@@ -34,9 +36,10 @@ export interface FramePoses {
 }
 
 /** `sorted` is in the order of time. There is no pose in a gap, or beyond the ends. */
-function interpolator(sorted: readonly StampedPose[]): (time: number) => Pose | undefined {
+function interpolator(sorted: readonly StampedPose[], longest = Infinity): (time: number) => Pose | undefined {
   const times = sorted.map(({ time }) => time);
-  const widest = FRAME_POSES.widestGap * median(times.slice(1).map((time, at) => time - times[at]));
+  const usual = median(times.slice(1).map((time, at) => time - times[at]));
+  const widest = Math.min(FRAME_POSES.widestGap * usual, longest);
   return (time) => {
     const at = firstNotBelow(times, time);
     const [before, after] = [sorted[at - 1], sorted[at]];
@@ -106,7 +109,12 @@ export function readFramePoses(
   const sorted = file.poses.toSorted((a, b) => a.time - b.time);
   const timed = isSameClock(file, frameTimes) ? byTime(sorted, frameTimes) : [];
   if (timed.some(Boolean))
-    return { poses: selected.map((index) => timed[index]), poseAt: interpolator(sorted), covarianceAt, ...world };
+    return {
+      poses: selected.map((index) => timed[index]),
+      poseAt: interpolator(sorted, FRAME_POSES.widestTimed),
+      covarianceAt,
+      ...world,
+    };
 
   const poses = file.poses.length > 0 && byRow(file, frameTimes.length, selected);
   if (poses && file.format !== 'kitti')

@@ -7,7 +7,7 @@ import { georeference, type Georeference, type GeoreferenceInputs } from '../../
 import { GEOREFERENCE } from '../../adjust/georeference/options.js';
 import { centroidOf, type Station } from '../../adjust/georeference/path.js';
 import { nearestPoints } from '../../geometry/nearest-points.js';
-import { compose } from '../../geometry/pose.js';
+import { compose, mapCovariance } from '../../geometry/pose.js';
 import { scaleRig, type Rig } from '../../geometry/rig.js';
 import { quaternionFromMatrix, rotate } from '../../geometry/rotation.js';
 import { movePoint, movePose, movePoseCovariance, type Similarity } from '../../geometry/similarity.js';
@@ -103,11 +103,17 @@ function deviationsOfMap(stations: readonly Pick<PlacedFrame, 'shared'>[]): Vec3
   return [along(0), along(1), along(2)];
 }
 
-/** Odometry's own covariance grows from the first frame on, which the fixes have replaced. What is left is that between two nodes. */
-function betweenNodes(covariance: readonly number[]): number[] {
-  const most = (3 * GEOREFERENCE.drift.position ** 2 * GEOREFERENCE.nodeSpacing) / 100;
-  const factor = Math.min(1, most / positionVariance(covariance));
-  return covariance.map((value) => factor * value);
+/**
+ * Odometry's own covariance grows from the first frame on, which the fixes have replaced. Of a position, what is left is that between
+ * two nodes. Fixes see a rotation only by the way that follows it, so of that up to a whole stretch's drift is left.
+ */
+function withFixes(covariance: readonly number[]): number[] {
+  const { drift, nodeSpacing } = GEOREFERENCE;
+  const [ofPosition, ofRotation] = [
+    (3 * drift.position ** 2 * nodeSpacing) / 100 / positionVariance(covariance),
+    (3 * drift.rotation ** 2) / (covariance[21] + covariance[28] + covariance[35]),
+  ].map((share) => Math.sqrt(Math.min(1, share)));
+  return mapCovariance(covariance, (step) => step.map((x, k) => x * (k < 3 ? ofPosition : ofRotation)));
 }
 
 /** The path as it was, with a warning, where the fixes cannot place it. `rig` is the one that solved it. */
@@ -198,7 +204,7 @@ export async function placeOnEarth(
       estimate: {
         ...estimate,
         matches,
-        covariance: estimate.isOdometry ? betweenNodes(own) : own,
+        covariance: estimate.isOdometry ? withFixes(own) : own,
         worldFromRig: movePose(similarity, estimate.worldFromRig),
       },
       shared: addCovariances(fit.covarianceAt(station), ofMap && movePoseCovariance(similarity, ofMap)),
@@ -207,7 +213,7 @@ export async function placeOnEarth(
   const placeMap = (before: PreparedMap): PreparedMap =>
     withViewCovariances(movedMap(before, similarityNear), ({ covariance }, view) => {
       const centre = before.landmarks.views[view].worldFromCamera.translation;
-      const own = covariance && inMap < 0 ? betweenNodes(covariance) : covariance;
+      const own = covariance && inMap < 0 ? withFixes(covariance) : covariance;
       return addCovariances(fit.covarianceAt(carriers[nearest(centre, 1)[0] ?? 0], centre), own);
     });
   const { outline, map } = path;
