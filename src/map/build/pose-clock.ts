@@ -58,7 +58,15 @@ export function poseClockOffset(
 
   const rough = leastOf(around(0, OPTIONS.step, OPTIONS.reach / OPTIONS.step), (offset) => costOf(ofRotations(offset)));
   let offset = leastOf([...around(0, OPTIONS.step, 20), ...around(rough, OPTIONS.step, 10)], matchCost);
-  for (const step of [OPTIONS.step / 10, OPTIONS.step / 100]) offset = leastOf(around(offset, step, 9), matchCost);
+  const reachOf = (shift: number): number => ofRotations(shift).filter(Number.isFinite).length;
+  for (const step of [OPTIONS.step / 10, OPTIONS.step / 100]) {
+    // A step that moves a poor pair off the poses is no gain.
+    const reach = reachOf(offset);
+    offset = leastOf(
+      around(offset, step, 9).filter((near) => reachOf(near) >= reach),
+      matchCost,
+    );
+  }
 
   const found = ofMatches(offset);
   const beats = (other: number): boolean => {
