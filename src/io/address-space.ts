@@ -3,6 +3,7 @@
  * reserves 10 GB of them for each WebAssembly memory to spare it the bounds checks. Under a limit, processes of ours
  * therefore start with `nodeFlags`, after which a memory reserves only its maximum, and kernels and threads take shares.
  */
+import { fork, type ChildProcess, type ForkOptions } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { InputError } from './input-error.js';
 
@@ -43,6 +44,20 @@ export const nodeFlags = (): string[] =>
 
 export const lacksNodeFlags = (): boolean =>
   isLimited && !`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`.includes(CHECKED_BOUNDS);
+
+/** glibc reserves 64 MB for each arena, and would make eight for each core. */
+export const forkWithFlags = (script: string, args: string[], options: ForkOptions): ChildProcess =>
+  fork(script, args, {
+    ...options,
+    execArgv: [...nodeFlags(), ...(options.execArgv ?? [])],
+    env: { MALLOC_ARENA_MAX: '4', ...process.env, ...options.env },
+  });
+
+/** Throws if such a process ended as V8 and native libraries do when an allocation fails. */
+export function checkEnd(signal: NodeJS.Signals | null): void {
+  if (signal && ['SIGABRT', 'SIGTRAP', 'SIGSEGV', 'SIGILL'].includes(signal))
+    throw outOfMemory(`Node ended with ${signal}`, true);
+}
 
 const freeBytes = (): number =>
   LIMIT - 1024 * Number(/^VmSize:\s+(\d+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1]);

@@ -13,11 +13,13 @@
 
 import { EARTH_FORMATS } from '../export/extra-exports.js';
 import { longestBaseline, scaleRig } from '../geometry/rig.js';
+import { lacksNodeFlags } from '../io/address-space.js';
 import { refuse } from '../io/input-error.js';
 import { writePreparedMap } from '../map/file/prepared-map.js';
 import { inUnits, type FrameResult } from '../results/trajectory.js';
 import { resultOf } from '../tracking/frame.js';
 import { checkRecording, reportingFaults, withheldPath, type CheckedRecording } from './checks.js';
+import { inChild } from './child/in-child.js';
 import { RunContext } from './context.js';
 import { placeOnEarth } from './gps/place-on-earth.js';
 import { fixesOfRun } from './gps/run-fixes.js';
@@ -126,7 +128,7 @@ async function* drive(
 
 /** Yields every selected frame's final result, in order, and returns what holds for the whole run. */
 export function trackRig(options: RunOptions): AsyncGenerator<FrameResult, RunOutcome> {
-  return drive(options);
+  return lacksNodeFlags() ? inChild('trackRig', options) : drive(options);
 }
 
 /** As `trackRig`, and writes the outputs to the folder `out`. A run that does not finish leaves at most its checkpoint. */

@@ -46,15 +46,24 @@ describe.runIf(process.platform === 'linux')('under ulimit -v', () => {
     },
   );
 
-  it('tells a program of the flag that it needs, and then works', async () => {
-    const program = `import { trackRig } from ${JSON.stringify(pathToFileURL(join(projectRoot, 'dist/index.js')))};
-      const options = { ...${JSON.stringify(walk.frames)}, frames: ':3', onWarning: console.error };
-      for await (const { status } of trackRig(options)) console.log(status);`;
-    const file = join(scratchFolder({ 'program.mjs': program }), 'program.mjs');
-    const { stderr } = await limited(4e6, file);
-    expect(stderr).toMatch(/ulimit -v: .*limited to 4.1 GB.*--disable-wasm-trap-handler/);
-    expect(stderr).not.toMatch(/damaged/);
-    expect((await limited(16e6, '--disable-wasm-trap-handler', file)).stdout).toBe('odometry\n'.repeat(3));
+  it('serves a program that was started with no flag', async () => {
+    const map = join(scratchFolder(), 'map');
+    const program = `import { buildMapFile, InputError, trackRig } from ${JSON.stringify(pathToFileURL(join(projectRoot, 'dist/index.js')))};
+      const options = { ...${JSON.stringify(walk.frames)}, frames: ':3' };
+      let steps = 0;
+      const run = trackRig({ ...options, onProgress: () => steps++ });
+      let step;
+      while (!(step = await run.next()).done) console.log(step.value.status);
+      console.log(step.value.units, steps > 0);
+      await buildMapFile({ points: 'absent' }, ${JSON.stringify(map)}).catch((error) => console.log(error instanceof InputError));
+      const stop = new AbortController();
+      await trackRig({ ...options, signal: stop.signal, onProgress: () => stop.abort('stopped') }).next().catch(console.log);`;
+    const { status, stdout, stderr } = await limited(
+      16e6,
+      join(scratchFolder({ 'program.mjs': program }), 'program.mjs'),
+    );
+    expect([status, stderr]).toEqual([0, '']);
+    expect(stdout).toMatch(/^(odometry\n){3}\w+ true\ntrue\nstopped\n$/);
   });
 
   it.each(['SIGINT', 'SIGKILL'])('ends the work on %s', async (signal) => {

@@ -1,11 +1,13 @@
 import { statSync } from 'node:fs';
 import { relative } from 'node:path';
 import { MaskFolder } from '../../ingest/images/mask-folder.js';
+import { lacksNodeFlags } from '../../io/address-space.js';
 import { refuse } from '../../io/input-error.js';
 import { describePreparedMap, writePreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { warnOfLargerModel } from '../../map/formats/colmap-submodels.js';
 import { readSparseMap } from '../../map/formats/read-map.js';
 import { findViewImages } from '../../map/view-files.js';
+import { inChild } from '../child/in-child.js';
 import { RunContext, WorkContext } from '../context.js';
 import { mapOfPosedRecording } from '../maps/posed-recording.js';
 import { checkOutputFile, inputPaths } from '../options/check-outputs.js';
@@ -97,6 +99,7 @@ async function fromFiles(options: BuildMapOptions): Promise<PreparedMap> {
 
 /** Makes a prepared map from posed images or from the mapping tools' files, and writes it to the file `out`. */
 export async function buildMapFile(options: BuildMapOptions, out: string): Promise<BuiltMap> {
+  if (lacksNodeFlags()) return (await inChild<never, BuiltMap>('buildMapFile', options, out).next()).value;
   const { poses, map, matches, signal } = options;
   if (map ?? matches)
     refuse(
