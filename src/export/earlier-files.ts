@@ -10,7 +10,7 @@ import { withFile } from '../io/binary-file.js';
 import { passOver } from '../io/input-error.js';
 import { formatJson, isRecord, readJson } from '../io/json.js';
 import { isInnerName, isPresent, type Rename } from '../io/renames.js';
-import { CHUNK_BYTES } from '../io/text.js';
+import { CHUNK_BYTES, readHead } from '../io/text.js';
 
 /** A file of the output folder, named relative to it. */
 export interface NamedFile {
@@ -31,6 +31,8 @@ export const USUAL_FILES = [
   'timings.json',
   'report.html',
 ];
+/** How every release starts its trajectory.json. Other programs use that name too. */
+const OWN_TRAJECTORY = /^\{\s*"formatVersion": \d+,\s*"metresPerMapUnit"/;
 const MODEL_PARTS = ['cameras', 'images', 'points3D'];
 /** From 3.12, COLMAP takes the poses from frames.bin if there is one, whatever images.bin says. */
 const OTHER_MODEL_FILES = [
@@ -70,7 +72,8 @@ function inTheWay(folder: string, written: readonly string[]): string[] {
     existsSync(join(folder, name)) ? statSync(join(folder, name)).mtimeMs : NaN;
   const [first, last] = [timeOf(USUAL_FILES[0]), timeOf(USUAL_FILES.at(-1)!)];
   // The library writes no report, and then only the start of the run's writing is known.
-  const ofThatTime = USUAL_FILES.filter((name) => timeOf(name) >= first && !(timeOf(name) > last));
+  const hasRun = OWN_TRAJECTORY.test(attempt(() => readHead(join(folder, USUAL_FILES[0]), 256)) ?? '');
+  const ofThatTime = USUAL_FILES.filter((name) => hasRun && timeOf(name) >= first && !(timeOf(name) > last));
   const ours = [...recordedIn(folder, RECORD_FILE), ...ofThatTime];
   return [
     ...ours.filter((name) => !written.includes(name)),

@@ -17,11 +17,12 @@ afterAll(() => {
 });
 afterEach(() => (renaming.before = () => {}));
 
+const OPENING = '{"formatVersion": 1, "metresPerMapUnit"';
 const filled = (names, contents) => Object.fromEntries(names.map((name) => [name, contents]));
 const write = (folder, names, contents) =>
   replaceRun(
     folder,
-    names.map((name) => ({ name, contents })),
+    names.map((name) => ({ name, contents: (name === 'trajectory.json' ? OPENING : '') + contents })),
   );
 
 function contentsOf(folder, withHidden = false) {
@@ -29,7 +30,9 @@ function contentsOf(folder, withHidden = false) {
   const files = names.filter(
     (name) => fs.statSync(join(folder, name)).isFile() && (withHidden || !/(^|\/)\./.test(name)),
   );
-  return Object.fromEntries(files.map((name) => [name, fs.readFileSync(join(folder, name), 'utf8')]));
+  return Object.fromEntries(
+    files.map((name) => [name, fs.readFileSync(join(folder, name), 'utf8').replace(OPENING, '')]),
+  );
 }
 
 const USUAL = ['trajectory.json', 'trajectory.tum', 'report.html'];
@@ -97,6 +100,13 @@ it("moves the user's own file of a usual name aside", () => {
     'earlier-1/report.html': 'mine',
     'earlier-2/trajectory.tum': 'edited',
   });
+});
+
+it("moves another program's trajectory.json aside, and the files of its time", () => {
+  const folder = scratchFolder(filled(USUAL, '{"frames": []}'));
+  write(folder, USUAL, 'new');
+  const moved = USUAL.map((name) => `earlier-1/${name}`);
+  expect(contentsOf(folder)).toEqual({ ...filled(USUAL, 'new'), ...filled(moved, '{"frames": []}') });
 });
 
 it("replaces a map's earlier export, and moves another tool's files aside", () => {
