@@ -64,6 +64,11 @@ it.each(FILES)('gives pixels or an input error for a cut or mutated %s', async (
   await fc.assert(property, { seed: 1, numRuns: 30 });
 });
 
+it('gives a 16-bit BMP its full range', async () => {
+  const row = [0, 0, 0x10, 0x42, 0xff, 0x7f, 0, 0];
+  expect([...(await decodeImage(fileWith(bmp(16, 0, 1, row)))).data]).toEqual([0, 132, 255]);
+});
+
 it('refuses a BMP whose runs are cut', async () => {
   const cut = Object.fromEntries(FILES)['BMP with runs'].subarray(0, -6);
   await expect(decodeImage(fileWith(cut))).rejects.toBeInstanceOf(BrokenImageError);
