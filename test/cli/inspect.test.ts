@@ -34,6 +34,14 @@ describe.concurrent('rigpath inspect', () => {
     expect(stderr).toContain(path);
   });
 
+  it.each(['```json', '// exported'])('names the %s above JSON', async (line) => {
+    const { stderr } = await rigpath(
+      'inspect',
+      fileWith(`${line}\n${JSON.stringify(JSON.parse(trajectory), null, 1)}`),
+    );
+    expect(stderr).toContain('row 1, column 1: not valid JSON');
+  });
+
   it('shows help with status 0, and refuses an unknown command with 2', async () => {
     expect(await rigpath('--help')).toMatchObject({ status: 0, stdout: expect.stringContaining('inspect') });
     expect(await rigpath('inspcet')).toMatchObject({ status: 2, stderr: expect.stringContaining('inspect') });

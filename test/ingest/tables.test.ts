@@ -145,6 +145,7 @@ describe('a table of poses', () => {
     '# time qw qx qy qz x y z\n1700000000.5 0.8 0 0.6 0 1 2 3',
     '# Format: t, x, y, z, q0, q1, q2, q3\n1700000000.5 1 2 3 0.8 0 0.6 0',
     'time [ms];x [mm];y [mm];z [mm];qx;qy;qz;qw\n1700000000500;1000;2000;3000;0;0,6;0;0,8',
+    'time;x;y;z;qx;qy;qz;qw\n1700000000.5;1;2;3;0;0,6;0;0,8',
     'sec,nsec,x,y,z,x,y,z,w\n1700000000,500000000,1,2,3,0,0.6,0,0.8',
     `%time,field.header.stamp,${['position.x', 'position.y', 'position.z', ...[...'xyzw'].map((axis) => `orientation.${axis}`)].map((name) => `field.pose.pose.${name}`)}
 1700000000540000000,1700000000500000000,1,2,3,0,0.6,0,0.8`,

@@ -252,14 +252,14 @@ export class Table<Key extends string> {
     throw this.error(row, problem, 'Name each column. Quote names with spaces, and numbers with a decimal comma.');
   }
 
-  /** A comma within a number is a decimal one, unless other numbers have points, or it may be grouping thousands. */
+  /** A comma within a number is a decimal one, unless numbers other than stamps have points, or it may be grouping thousands. */
   private findDecimalComma(): boolean {
     const indices = this.keys.map((key) => this.columns[key]!.index);
     let isSure = this.delimiter === ';';
     for (const { cells } of this.rows)
       for (const index of indices) {
         const cell = plainSigns(cells[index] ?? '');
-        if (/^[-+]?\d*\.\d+(e[-+]?\d+)? ?[a-z°]*$/i.test(cell) && !/^\d+\.\d*[a-z]{3,}$/i.test(cell)) return false;
+        if (/^[-+]?\d{0,9}\.\d+(e[-+]?\d+)? ?[a-z°]*$/i.test(cell) && !/^\d+\.\d*[a-z]{3,}$/i.test(cell)) return false;
         isSure ||= /^[-+]?[\d. ]*,\d/.test(cell) && !/^[-+]?[1-9]\d{0,2}(,\d{3})+(\D|$)/.test(cell);
       }
     return isSure;

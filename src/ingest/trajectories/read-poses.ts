@@ -28,7 +28,7 @@ const HEAD_BYTES = 1 << 16;
 /** Null for a file that is no trajectory. */
 export function poseFileKind(path: string): 'json' | 'table' | null {
   const head = readHead(path, HEAD_BYTES)
-    .replace(/#.*|^```.*/gm, '')
+    .replace(/#.*|^(```|\/\/).*/gm, '')
     .trimStart();
   // A run in which every frame is lost writes an empty trajectory.tum.
   if (head === '') return path.endsWith('.tum') ? 'table' : null;
