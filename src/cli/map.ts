@@ -86,7 +86,7 @@ export function addMapCommand(program: Command): void {
     .option('--rig-unit <unit>', 'm, cm, mm or in, for a calibration that states none')
     .option('--cameras <names>', "with --poses: use only these of the rig's cameras", listValue)
     .option('--rectified', 'the images are the rectified ones that the calibration describes')
-    .option('--sync-tolerance <seconds>', "pairs cameras' own time stamps (default: by the frame rate)", numberOrText)
+    .option('--sync-tolerance <seconds>', "pairs cameras' own time stamps (default: the nearest frame)", numberOrText)
     .option('--use <features>', 'what to describe: both (default), points or lines')
     .option('--detector <name>', "keypoints: rigpath (default), or opencv for OpenCV's ORB")
     .option('--map-scale <metres>', 'metres per map unit, to record in the file', numberOrText)

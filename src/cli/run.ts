@@ -80,7 +80,7 @@ export function withInputFlags(command: Command): Command {
     .option('--rig-unit <unit>', 'm, cm, mm or in, for a calibration that states none')
     .option('--cameras <names>', "use only these of the rig's cameras", listValue)
     .option('--rectified', 'the images are the rectified ones that the calibration describes')
-    .option('--sync-tolerance <seconds>', "pairs cameras' own time stamps (default: by the frame rate)", numberOrText)
+    .option('--sync-tolerance <seconds>', "pairs cameras' own time stamps (default: the nearest frame)", numberOrText)
     .option('--seed <n>', 'seeds every random choice (default: 1)', numberOrText)
     .option('--workers <n>', 'threads for images (default: one for each core)', numberOrText);
 }

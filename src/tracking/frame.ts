@@ -13,8 +13,7 @@ export interface CameraFault {
   camera: number;
   witness: number;
   kind: 'blank' | 'noisy' | 'repeated' | 'slipped' | 'turned' | 'displaced';
-  /** Where the two disagree with the rig: the test that showed it, the angle, and whether either may be at fault. */
-  test?: 'epipolar' | 'parallax';
+  /** Where the two disagree with the rig: the angle, and whether either may be at fault. */
   angle?: number;
   isInDoubt?: boolean;
 }

@@ -67,6 +67,22 @@ describe('a run', () => {
     for (const frame of trajectory.frames) expect(walk.errorOf(frame).metres).toBeLessThan(0.1);
   });
 
+  it("pairs a camera that was started late, keeps the first camera's frames, and writes a rig that repeats it", async () => {
+    const { flags, files } = copied('front');
+    for (const [at, file] of files.entries()) at < 2 ? rmSync(file) : renameSync(file, files[at - 2]);
+    const common = [...flags, '--map', await surveyMap(walk), '--workers', '1'];
+    const { trajectory } = await runInScratch(...common);
+    expect(trajectory.findings).toMatchObject([{ code: 'out-of-step', cameras: ['front'] }]);
+    expect(trajectory.frames).toHaveLength(files.length);
+    for (const frame of trajectory.frames) expect(walk.errorOf(frame).metres).toBeLessThan(0.1);
+
+    const fixed = join(scratchFolder(), 'fixed.json');
+    expect((await check(...flags, '--fix', fixed)).status).toBe(4);
+    const shift = trajectory.frames[2].time - trajectory.frames[0].time;
+    expect(readJsonFile(fixed).cameras.map(({ timeShift = 0 }) => timeShift)).toEqual([0, expect.closeTo(shift, 6), 0]);
+    expect((await check(...flags, '--rig', fixed)).status).toBe(0);
+  });
+
   it('lists every frame as withheld where two cameras have the same images', async () => {
     const { flags, files } = copied('left');
     for (const file of files) cpSync(file.replace(/left(?=.[^/\\]*$)/, 'front'), file);

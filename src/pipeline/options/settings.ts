@@ -95,7 +95,9 @@ export const settingsSchema = z.strictObject({
     .nonnegative()
     .nullable()
     .default(null)
-    .describe("Seconds within which cameras' own time stamps make one frame; null goes by the frame rate"),
+    .describe(
+      "Seconds within which cameras' own time stamps make one frame; with null, each image joins the nearest frame",
+    ),
   seed: z.number().int().default(1).describe('Seeds every random choice'),
   workers: count
     .max(256)

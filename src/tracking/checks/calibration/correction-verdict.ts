@@ -36,14 +36,11 @@ function changeInWords(given: RigCamera, fitted: RigCamera): string {
   return `camera ${JSON.stringify(given.name)} is off by ${changes.filter(Boolean).join(', ')}`;
 }
 
-/** If the first frames fit only the given rig, the calibration was right, and a camera has been knocked since. */
-async function wasKnocked(context: TrackingContext, { rig, count, read }: Sample, corrected: Rig): Promise<boolean> {
-  const isRefuted = async (tried: Rig): Promise<boolean> => {
-    for await (const { faults } of new RigWatch(context, tried, { count, read }).ahead()([0]))
-      if (faults?.some(({ test }) => test)) return true;
-    return false;
-  };
-  return (await isRefuted(corrected)) && !(await isRefuted(rig));
+/** If the first frames do not fit the corrected rig, a camera has been knocked since. */
+async function wasKnocked(context: TrackingContext, { count, read }: Sample, corrected: Rig): Promise<boolean> {
+  for await (const { faults } of new RigWatch(context, corrected, { count, read }).ahead()([0]))
+    if (faults?.some(({ angle }) => angle !== undefined)) return true;
+  return false;
 }
 
 /** In the corrected rig, camera `anchor` keeps its pose. `errors` is the angle by which each camera's rays move. */

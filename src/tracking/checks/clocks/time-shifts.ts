@@ -20,7 +20,7 @@ import { Evidence, type CameraPair } from '../rig/evidence.js';
 import { aFromBOf, rayPairs, typicalError, type TimedRayPair } from '../rig/image-pair.js';
 import { quoted } from '../rig/mistakes.js';
 import { RIG_CHECK } from '../rig/options.js';
-import { showsTiming, usualGeometry, withoutMotion } from '../rig/pair-timing.js';
+import { lowerMedian, showsTiming, usualGeometry, withoutMotion } from '../rig/pair-timing.js';
 import type { Check } from '../sample.js';
 import { SharedView } from '../watch/keypoint-pairs.js';
 import { CameraImages } from './camera-images.js';
@@ -63,7 +63,8 @@ function areInStepByMatches(evidence: Evidence, [a, b]: CameraPair): boolean | u
   if (fitting >= MATCHES.fittingShare * frames.length)
     return Math.max(Math.abs(delay), Math.abs(total)) <= DELAY.nearest;
   // In a strip at the images' edges, the lenses' errors may be all that the matches show.
-  return overlapOf(rig, [a, b]) > MATCHING.wideOverlap ? false : undefined;
+  const isRough = Math.abs(delay) <= DELAY.nearest && lowerMedian(errors) < EPIPOLAR.roughError;
+  return isRough && overlapOf(rig, [a, b]) <= MATCHING.wideOverlap ? undefined : false;
 }
 
 /** A pair that is in step in its first frames has slipped since, and the images may show which camera did. */

@@ -60,6 +60,8 @@ export const RIG_CHECK = {
     most: 0.8,
     /** A delay that the sample shows may differ by this much in another frame, since stamps jitter. */
     slack: 0.25,
+    /** Where it shows none, there may still be this much. */
+    leastSlack: 0.1,
     /** A pixel's flow within a step departs by about this share from a line through two frames, or a parabola through three. */
     unsteadiness: { line: 0.3, parabola: 0.1 },
   },

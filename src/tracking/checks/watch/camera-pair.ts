@@ -119,6 +119,8 @@ export class WatchedPair {
     // A free delay would explain a loose camera too, so only a sample that fits at rest leaves it open.
     const fitting = frames.filter((_, at) => errors[at] < EPIPOLAR.soundError);
     const isDelayOpen = fitting.length >= frames.length / 2 && !fitting.some((rays) => showsTiming(rays, geometry));
+    const atOnce = scoreOf(frames.map((rays) => typicalError(withoutMotion(rays), geometry)));
+    const isSynchronous = FIT.goodShare * score <= atOnce;
     // What no rotation removes from a frame is of a lens or of the baseline. A loose mount leaves nothing.
     const fits = frames.map((rays) => fitPose(rays, geometry).geometry);
     const [error, angle] = [typicalError, typicalAngle].map((measure) =>
@@ -128,9 +130,8 @@ export class WatchedPair {
     const soundError = isRough ? WATCH.usualSpread * error : EPIPOLAR.soundError;
     this.usual = {
       correction: { ...geometry, ...compose(invert(stated), geometry) },
-      slack: isDelayOpen ? DELAY.most : DELAY.slack,
-      isSynchronous:
-        FIT.goodShare * score <= scoreOf(frames.map((rays) => typicalError(withoutMotion(rays), geometry))),
+      slack: isDelayOpen ? DELAY.most : isSynchronous ? DELAY.leastSlack : DELAY.slack,
+      isSynchronous,
       soundError,
       leastAngle: WATCH.leastAngle + (isRough ? WATCH.usualSpread * angle : 0),
     };

@@ -187,7 +187,7 @@ export class RigWatch {
         countAgainst(a) - countAgainst(b) || stutterOf(a) - stutterOf(b) || this.refitted(a) - this.refitted(b);
       // Where nothing decides, the first is kept, as it mostly defines the rig's frame.
       const [camera, witness] = lead > 0 ? [a, b] : [b, a];
-      faults.push({ camera, witness, ...found, test: 'epipolar', isInDoubt: lead === 0 });
+      faults.push({ camera, witness, ...found, isInDoubt: lead === 0 });
       broken = broken.filter((each) => !each.pair.cameras.includes(camera));
     }
     return faults;
