@@ -7,10 +7,10 @@ const ticks = (count, step, start = 0) => Array.from({ length: count }, (_, at) 
 /** The rig goes along x at 2 m/s. */
 const tum = (times, start = 0) => times.map((time) => `${time} ${2 * (time - start)} 0 0 0 0 0 1\n`).join('');
 
-function read(text, frameTimes, selected = [...frameTimes.keys()]) {
+function read(text, frameTimes, selected = [...frameTimes.keys()], ahead = 0) {
   const warnings = [];
   const file = join(scratchFolder({ poses: text }), 'poses');
-  const { poses } = readFramePoses(file, frameTimes, selected, (message) => warnings.push(message));
+  const { poses } = readFramePoses(file, frameTimes, selected, (message) => warnings.push(message), ahead);
   return { x: poses.map((pose) => pose && Number(pose.translation[0].toFixed(4))), warnings };
 }
 
@@ -23,6 +23,13 @@ it("interpolates another sensor's poses, but not across a gap or beyond the ends
   const times = [...ticks(11, 0.1, start + 0.033), ...ticks(11, 0.1, start + 2.033)];
   const frames = [0, 0.5, 1, 1.5, 2.5, 3.5].map((time) => start + time);
   expect(read(tum(times.toReversed(), start), frames).x).toEqual([undefined, 1, 2, undefined, 5, undefined]);
+});
+
+it("reads an IMU's poses on its own clock, unless they bear the frames' times", () => {
+  const frames = [0.5, 1, 1.5];
+  expect(read(tum(ticks(400, 0.005)), frames, undefined, 0.02).x).toEqual([1.04, 2.04, 3.04]);
+  expect(read(tum([0.52, 1.02, 1.52]), frames, undefined, 0.02).x).toEqual([1.04, 2.04, 3.04]);
+  expect(read(tum(frames), frames, undefined, 0.02).x).toEqual([1, 2, 3]);
 });
 
 it("takes a time that was rounded to hundredths as its frame's", () => {

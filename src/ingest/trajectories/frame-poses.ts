@@ -50,7 +50,11 @@ function interpolator(sorted: readonly StampedPose[], longest = Infinity): (time
   };
 }
 
-function byTime(sorted: readonly StampedPose[], frameTimes: readonly number[]): (Pose | undefined)[] {
+/** The poses that bear the frames' own times, and whether the file is a list of such. */
+function ownPoses(
+  sorted: readonly StampedPose[],
+  frameTimes: readonly number[],
+): { own: (Pose | undefined)[]; isList: boolean } {
   const times = sorted.map(({ time }) => time);
   const isRounded = times.every((time) => Math.abs(100 * time - Math.round(100 * time)) < 1e-3);
   const tolerance = isRounded ? FRAME_POSES.sameRoundedTime : FRAME_POSES.sameTime;
@@ -59,7 +63,12 @@ function byTime(sorted: readonly StampedPose[], frameTimes: readonly number[]): 
     return times[at] <= time + tolerance ? sorted[at].worldFromRig : undefined;
   });
   const during = firstNotBelow(times, frameTimes.at(-1)! + tolerance) - firstNotBelow(times, frameTimes[0] - tolerance);
-  if (own.filter(Boolean).length >= FRAME_POSES.listingShare * during && during > 0) return own;
+  return { own, isList: own.filter(Boolean).length >= FRAME_POSES.listingShare * during && during > 0 };
+}
+
+function byTime(sorted: readonly StampedPose[], frameTimes: readonly number[]): (Pose | undefined)[] {
+  const { own, isList } = ownPoses(sorted, frameTimes);
+  if (isList) return own;
   const poseAt = interpolator(sorted);
   return frameTimes.map((time, frame) => poseAt(time) ?? own[frame]);
 }
@@ -97,16 +106,22 @@ function worldOf(path: string): Omit<FramePoses, 'poses'> {
   return { metresPerUnit: units === 'metres' ? 1 : metresPerMapUnit, origin, covarianceAt };
 }
 
-/** `frameTimes` are those of the whole recording, in order, and `selected` the numbers of the frames that are wanted. */
+/**
+ * `frameTimes` are those of the whole recording, in order, and `selected` the numbers of the frames that are wanted. The
+ * file's sensor has a clock that is `ahead` of the frames' by so many seconds, unless the file bears the frames' own times.
+ */
 export function readFramePoses(
   path: string,
   frameTimes: readonly number[],
   selected: readonly number[],
   warn: (message: string) => void,
+  ahead = 0,
 ): FramePoses {
   const file = readPoses(path);
   const { covarianceAt, ...world } = file.format === 'trajectory-json' ? worldOf(path) : {};
-  const sorted = file.poses.toSorted((a, b) => a.time - b.time);
+  const stamped = file.poses.toSorted((a, b) => a.time - b.time);
+  const isAhead = ahead !== 0 && !ownPoses(stamped, frameTimes).isList;
+  const sorted = isAhead ? stamped.map((pose) => ({ ...pose, time: pose.time - ahead })) : stamped;
   const timed = isSameClock(file, frameTimes) ? byTime(sorted, frameTimes) : [];
   if (timed.some(Boolean))
     return {

@@ -24,12 +24,20 @@ import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImag
 
 type View = RigImage & PosedView & { time: number };
 
+/** Frames keep the first camera's clock. The IMU, and any other frame that is no camera, keeps the rig's. */
+function clockAhead({ settings: { poseOf }, givenRig, rig }: RunContext): number {
+  if (poseOf === null) return 0;
+  const camera = [...rig.cameras, ...givenRig.cameras].find(({ name }) => name === poseOf);
+  return (rig.cameras[0].timeShift ?? 0) - (camera?.timeShift ?? 0);
+}
+
 function givenPoses(context: RunContext, file: string): FramePoses {
   const given = readFramePoses(
     file,
     context.recording!.frames.map(({ time }) => time),
     planFrames(context, undefined).map(({ index }) => index),
     (message) => context.warn(message),
+    clockAhead(context),
   );
   if (!given.poses.some(Boolean))
     refuse(
