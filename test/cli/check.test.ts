@@ -69,7 +69,7 @@ describe('a run', () => {
 
   it("pairs a camera that was started late, keeps the first camera's frames, and writes a rig that repeats it", async () => {
     const { flags, files } = copied('front');
-    for (const [at, file] of files.entries()) at < 2 ? rmSync(file) : renameSync(file, files[at - 2]);
+    files.slice(2).forEach((file, at) => renameSync(file, files[at]));
     const common = [...flags, '--map', await surveyMap(walk), '--workers', '1'];
     const { trajectory } = await runInScratch(...common);
     expect(trajectory.findings).toMatchObject([{ code: 'out-of-step', cameras: ['front'] }]);
