@@ -11,7 +11,7 @@ const SAME_AXES = radians(5);
 /** Metres. No two lenses are this close. */
 export const SAME_CENTRE = 1e-3;
 
-const isNamedOptical = (frame: string): boolean => /optical/i.test(frame);
+export const isNamedOptical = (frame: string): boolean => /optical/i.test(frame);
 export const isNamedLink = (frame: string): boolean => /_link$/.test(frame) && !isNamedOptical(frame);
 const wordsOf = (name: string): string[] => name.toLowerCase().split(/[/_]/);
 const stemOf = (frame: string): string => frame.replace(/(_(link|optical|frame))+$/i, '');
@@ -38,8 +38,12 @@ export function opticalFrameOf(frame: string, path: readonly string[], tf: TfTre
   return candidates[0]?.name ?? frame;
 }
 
-/** Whether a frame with no optical one beside it is a link all the same: it is named so, and its z is a vehicle's up. */
-export function isUprightLink(frame: string, placed: PlacedFrame | undefined): boolean {
-  if (!placed || !isNamedLink(frame) || !/(^|\/)base_(link|footprint)$/.test(placed.root)) return false;
+/** Whether a frame's z is a vehicle's up. */
+export function isUpright(placed: PlacedFrame | undefined): boolean {
+  if (!placed || !/(^|\/)base_(link|footprint)$/.test(placed.root)) return false;
   return rotate(placed.rootFromFrame.quaternionWxyz, [0, 0, 1])[2] > Math.SQRT1_2;
 }
+
+/** Whether a frame with no optical one beside it is a link all the same. */
+export const isUprightLink = (frame: string, placed: PlacedFrame | undefined): boolean =>
+  isNamedLink(frame) && isUpright(placed);

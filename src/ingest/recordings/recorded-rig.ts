@@ -21,7 +21,15 @@ import {
 import { imageSizeOf } from './image-reader.js';
 import { isMessageRecording } from './kind.js';
 import type { CameraInfo } from './messages.js';
-import { isNamedLink, isUprightLink, LINK_FROM_OPTICAL, opticalFrameOf, SAME_CENTRE } from './optical-frame.js';
+import {
+  isNamedLink,
+  isNamedOptical,
+  isUpright,
+  isUprightLink,
+  LINK_FROM_OPTICAL,
+  opticalFrameOf,
+  SAME_CENTRE,
+} from './optical-frame.js';
 import { IMAGE_TYPES, indexRecording, type IndexOptions, type RecordingIndex, type Topic } from './recording-index.js';
 import type { PlacedFrame } from './tf-tree.js';
 
@@ -189,6 +197,10 @@ function placingRemarks(
       );
     else if (placed.has(frame) && isNamedLink(frame))
       remarks.push(`${file}: ${frame} is taken as an optical frame, with z ahead and y down, though not named as one.`);
+    else if (isUpright(placed.get(frame)) && !isNamedOptical(frame))
+      remarks.push(
+        `${file}: by tf, ${name} looks upwards. If ${frame} is its link, with x ahead, add an optical frame or correct the rig that rig convert writes.`,
+      );
   const unpaired = wanted.filter(
     (camera) => isOffset(camera) && camera.stated === camera.info.frame && !firstOfPair(camera, described, placed),
   );

@@ -25,7 +25,7 @@ const FRAME_POSES = {
 export interface FramePoses {
   /** worldFromRig for each frame. */
   poses: (Pose | undefined)[];
-  /** Where the frames got them by time: the pose at any time on the file's clock, if its poses are close enough there. */
+  /** Where the frames got them by time: the pose at any time on the file's clock less `ahead`, if its poses are close enough there. */
   poseAt?: (time: number) => Pose | undefined;
   /** Where the file states them, and their unit: the covariance of the pose that is nearest to such a time. */
   covarianceAt?: (time: number) => number[];

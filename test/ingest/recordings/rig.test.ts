@@ -193,6 +193,14 @@ describe('a frame_id that names a link', () => {
     expect(placesOf(await rigOf([tf('/tf_static', ...links), ...cameras]))).toEqual(expected);
   });
 
+  it('is suspected of a frame of any name by which a camera would look upwards', async () => {
+    const { warnings } = await rigOf([
+      tf('/tf_static', ['base_link', 'usb_cam', left]),
+      camera('cam', { frame: 'usb_cam' }),
+    ]);
+    expect(warnings).toMatch(/cam looks upwards. If usb_cam is its link/);
+  });
+
   it('is not suspected of an optical frame that carries another camera, or looks ahead', async () => {
     const links = tf('/tf_static', ['base_link', 'cam0', optical], ['cam0', 'cam1_optical', pose([0.2, 0, 0])]);
     expect(placesOf(await rigOf([links, camera('cam0')]))).toEqual([near(optical)]);
