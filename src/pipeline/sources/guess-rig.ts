@@ -24,6 +24,8 @@ import type { Reduction } from './reduction.js';
 /** The photographs of a camera whose EXIF is read. */
 const EXIF_IMAGES = 9;
 const MAP_VIEWS = 100;
+/** As many as the guess takes keyframes. */
+const AMPLE_FRAMES = 36;
 /** Focal lengths that differ by more than this factor are not one lens's rounding. */
 const MOST_ZOOM = 1.05;
 
@@ -80,7 +82,10 @@ function mapFocal(map: SparseMap, { factor, ...size }: Reduction): number | unde
 /** The same run, with the rig that its selected frames suggest. */
 export async function guessRig(context: RunContext, map?: SparseMap): Promise<RunContext> {
   const { rig } = context;
-  const frames = planFrames(context, undefined);
+  const planned = planFrames(context, undefined);
+  // Cameras of unlike rates can be compared only where all have an image.
+  const whole = planned.filter(({ images }) => images.every(Boolean));
+  const frames = whole.length >= Math.min(AMPLE_FRAMES, planned.length / 2) ? whole : planned;
   const cameras: UnknownCamera[] = [];
   for (const [at, camera] of rig.cameras.entries())
     cameras.push({
