@@ -41,11 +41,12 @@ async function interrupted(options, stage) {
   return out;
 }
 
-async function resumed(options, out, stage) {
+/** `kept` counts the checkpoints of other runs, which stay. */
+async function resumed(options, out, stage, kept = 0) {
   const [steps, warnings] = [[], []];
   const onProgress = (progress) => progress.stage === stage && steps.push(progress.done);
   await runToFolder({ ...options, resume: true, onProgress, onWarning: (text) => warnings.push(text) }, out);
-  expect(existsSync(join(out, CHECKPOINT_FILE))).toBe(false);
+  expect(readdirSync(out).filter((name) => name.startsWith(CHECKPOINT_FILE))).toHaveLength(kept);
   return { steps, warnings };
 }
 
@@ -63,7 +64,7 @@ it('drops a cut record, and does not use the checkpoint of other settings', asyn
   expect((await resumed(runs.knownScale, cut, 'localizing')).steps).toEqual([4, 5, 6, 7]);
 
   const other = await interrupted(runs.knownScale, 'localizing');
-  const { steps, warnings } = await resumed({ ...runs.knownScale, seed: 2 }, other, 'localizing');
+  const { steps, warnings } = await resumed({ ...runs.knownScale, seed: 2 }, other, 'localizing', 1);
   expect(steps).toHaveLength(7);
   expect(warnings.join()).toMatch(/other inputs or settings/);
 });
@@ -79,7 +80,6 @@ it('keeps a checkpoint that another run finds, until its own run has finished', 
   await runToFolder({ ...runs.knownScale, frames: ':2', onWarning }, out);
   expect(warnings.join()).toMatch(/other inputs or settings.*It is kept/);
   expect((await resumed(runs.knownScale, out, 'localizing')).steps).toEqual([5, 6, 7]);
-  expect(readdirSync(out).filter((name) => name.startsWith(CHECKPOINT_FILE))).toEqual([]);
 });
 
 it('keeps the checkpoint when the temporary folder or the saved map fails', async () => {
