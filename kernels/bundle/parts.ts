@@ -1,15 +1,16 @@
 // An observation's rows by each free block that it depends on. All but those of the lens follow from the frame's rows.
 import { HELD, MEASUREMENT_BYTES, rowObservations, rowRoots, rows, rowViews, TIE, VIEW_BYTES } from './landmark';
 import { D } from './lanes';
-import { ARM, BY_FRAME, placeSight, RATES, READOUT, RESIDUAL, RIG_ROTATION, ROWS_BYTES, SCALE, SIGHT } from './rows';
+import { ARM, BY_FRAME, DELAY, placeSight, RATES, READOUT, RESIDUAL, RIG_ROTATION, ROWS_BYTES, SCALE, SIGHT } from './rows';
 
 /** A view's blocks, in this order after its frame's. */
-const MOUNT = 1;
-const TIMING = 2;
-const RIG_SCALE = 3;
-const PINHOLE = 4;
-const DISTORTION = 5;
-const PARTS = 6;
+const TWIST = 1;
+const MOUNT = 2;
+const TIMING = 3;
+const RIG_SCALE = 4;
+const PINHOLE = 5;
+const DISTORTION = 6;
+const PARTS = 7;
 /** An observation's derivatives by its lens: four pairs of singles for the pinhole, and six for the distortion. */
 const LENS_BYTES: usize = 8 * 10;
 
@@ -44,7 +45,7 @@ export function gatherParts(views: usize, measurements: usize, at: i32): i32 {
   const gx = D.pair(own, 4), gy = D.pair(own, 5), gz = D.pair(own, 6);
   const wx = f64x2.sub(D.pair(own, 7), D.minor(ly, gz, lz, gy)), wy = f64x2.sub(D.pair(own, 8), D.minor(lz, gx, lx, gz));
   const wz = f64x2.sub(D.pair(own, 9), D.minor(lx, gy, ly, gx));
-  for (let part = MOUNT; part < PARTS; part++) {
+  for (let part = TWIST; part < PARTS; part++) {
     if (D.int(blocks, part) == HELD) continue;
     // Each part has rows of its own, so the columns that it does not use stay 0.
     const target = RIG_ROWS + ROWS_BYTES * part, columns = target + 16 * BY_FRAME;
@@ -52,7 +53,14 @@ export function gatherParts(views: usize, measurements: usize, at: i32): i32 {
     D.setInt(PART_ROWS, count++, i32(target));
     for (let k = 0; k < BY_FRAME; k++) D.setPair(target, k, D.pair(own, k));
     D.setPair(target, RESIDUAL, D.pair(own, RESIDUAL));
-    if (part == MOUNT) {
+    if (part == TWIST) {
+      const seconds = D.plus(D.both(view, DELAY), D.floats(measurement, 3), D.both(view, READOUT));
+      for (let k = 0; k < 6; k++) {
+        const axis = RIG_ROTATION + (k % 3), from = BY_FRAME + k - (k % 3);
+        const along = D.dot3(D.pair(own, from), D.pair(own, from + 1), D.pair(own, from + 2), D.both(view, axis), D.both(view, axis + 3), D.both(view, axis + 6));
+        D.setPair(columns, k, f64x2.mul(seconds, along));
+      }
+    } else if (part == MOUNT) {
       for (let k = 0; k < 3; k++) {
         const x = D.both(view, RIG_ROTATION + k), y = D.both(view, RIG_ROTATION + 3 + k), z = D.both(view, RIG_ROTATION + 6 + k);
         D.setPair(columns, k, f64x2.mul(D.both(view, SCALE), D.dot3(gx, gy, gz, x, y, z)));

@@ -12,6 +12,7 @@ export const RATES = 24;
 export const READOUT = 36;
 export const SCALE = 37;
 export const ARM = 38;
+export const DELAY = 41;
 export const ROWS_BYTES: usize = 16 * ROW_PAIRS;
 
 /** The two unit directions in which the ends of the line in hand may move. */

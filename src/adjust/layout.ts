@@ -4,8 +4,8 @@ import { ADJUST_OPTIONS } from './options.js';
 import { IS_HELD, type Problem } from './problem.js';
 
 export const HELD = -1;
-/** A view depends on its frame, mount, timing, the rig's scale, its pinhole and its distortion. */
-export const PARTS = 6;
+/** A view depends on its frame's pose and twist, its mount and timing, the rig's scale, its pinhole and its distortion. */
+export const PARTS = 7;
 
 /** Which of a problem's blocks are free, in the order of elimination, and the pattern of their Cholesky factor. */
 export class Layout {
@@ -24,10 +24,10 @@ export class Layout {
     };
     for (const { pose } of frames) numberOf(pose);
     this.viewBlocks = new Int32Array(PARTS * frames.length * cameraCount);
-    frames.forEach(({ pose, time }, frame) => {
+    frames.forEach(({ pose, twist, time }, frame) => {
       for (let camera = 0; camera < cameraCount; camera++) {
         const { mount, timing, pinhole, distortion } = rig.at(camera, time);
-        const parts = [pose, mount, timing, rig.scale, pinhole, distortion];
+        const parts = [pose, twist, mount, timing, rig.scale, pinhole, distortion];
         this.viewBlocks.set(parts.map(numberOf), PARTS * (frame * cameraCount + camera));
       }
     });

@@ -1,9 +1,11 @@
 import type { WorldSegment } from '../geometry/line-triangulation.js';
 import type { FrameMatches } from '../geometry/matches.js';
-import type { Instant, TimedPose } from '../geometry/motion.js';
+import type { Instant, Motion, TimedPose } from '../geometry/motion.js';
 import type { Pose } from '../geometry/pose.js';
 import { vec3At, type Vec3 } from '../geometry/vector.js';
-import { poseBlock, type Block, type Factor } from './blocks.js';
+import { sum } from '../numeric/statistics.js';
+import { poseBlock, vectorBlock, type Block, type Factor } from './blocks.js';
+import { vectorPrior } from './factors/priors.js';
 import { RigBlocks } from './rig-blocks.js';
 
 /** A landmark is a point twice, or a line's two ends. */
@@ -13,10 +15,17 @@ export const OBSERVATION_SIZE = 5;
 /** The bits of a landmark's kind. */
 export const [IS_LINE, IS_HELD] = [1, 2];
 
-/** Its motion is held, and is in the world's units. */
+const STILL = [0, 0, 0, 0, 0, 0];
+
+/** Its motion is in the world's units. */
 export interface ProblemFrame extends Instant {
   pose: Block<Pose>;
+  /** The correction of its motion, in place of the one that it came with. Held until `freeMotion`. */
+  twist: Block<readonly number[]>;
 }
+
+export const motionOf = ({ motion, twist }: ProblemFrame): Motion | undefined =>
+  motion && { ...motion, correction: twist.value };
 
 type Packed = Uint8Array | Int32Array | Float32Array | Float64Array;
 
@@ -57,7 +66,17 @@ export class Problem {
   }
 
   addFrame({ time, offsets, motion, worldFromRig }: Instant & TimedPose, isFree = true): number {
-    return this.frames.push({ time, offsets, motion, pose: poseBlock(worldFromRig, isFree) }) - 1;
+    const twist = vectorBlock(motion?.correction ?? STILL, false);
+    return this.frames.push({ time, offsets, motion, pose: poseBlock(worldFromRig, isFree), twist }) - 1;
+  }
+
+  /** Lets a frame's images correct its motion, as far as the frames around it leave that open. */
+  freeMotion(frame: number): void {
+    const { motion, twist } = this.frames[frame];
+    if (!motion) return;
+    const deviations = STILL.map((_, k) => motion.deviations[Number(k >= 3)] || Infinity);
+    twist.free = deviations.map(Number.isFinite);
+    this.factors.push(vectorPrior(twist, STILL, deviations));
   }
 
   /** Its observations must follow at once. */
@@ -93,6 +112,18 @@ export class Problem {
       this.addLine([start, end], false);
       this.observe(frame, camera, sigma, startPixel[0], startPixel[1], endPixel[0], endPixel[1]);
     }
+  }
+
+  /** After an adjustment: each frame's motion, with the share of its fitting observations that each camera has. */
+  motions(mostError: number): (Motion | undefined)[] {
+    const { frames, views, errors, cameraCount } = this;
+    const counts = frames.map(() => new Array<number>(cameraCount).fill(0));
+    if (frames.some(({ motion }) => motion))
+      errors.forEach((error, at) => error < mostError && counts[Math.floor(views[at] / cameraCount)][views[at] % cameraCount]++);
+    return frames.map((frame, at) => {
+      const total = sum(counts[at]);
+      return total > 0 && frame.motion ? { ...motionOf(frame)!, shares: counts[at].map((count) => count / total) } : motionOf(frame);
+    });
   }
 
   positionOf(landmark: number): Vec3 {

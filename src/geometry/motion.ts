@@ -14,10 +14,19 @@ import {
   rotationStepBetween,
   rotationVectorFromQuaternion,
 } from './rotation.js';
-import { vec3At } from './vector.js';
+import { norm, vec3At } from './vector.js';
 
-/** A translation and a rotation vector in the frame's own axes, for each power of the time from the first on. */
-export type Motion = readonly (readonly number[])[];
+/** A twist is a translation and a rotation vector in the frame's own axes, for a unit of time or a power of it. */
+export interface Motion {
+  /** A twist for each power of the time, from the first on. */
+  powers: readonly (readonly number[])[];
+  /** How well the frames around give the first: one deviation of each velocity, and of each rate of turning. */
+  deviations: readonly [number, number];
+  /** What the frame's own images add to the first. */
+  correction: readonly number[];
+  /** By camera: how much of the pose rests on its image. Absent for equal shares. */
+  shares?: readonly number[];
+}
 
 export interface TimedPose {
   time: number;
@@ -64,26 +73,36 @@ export function motionThrough(nodes: readonly TimedPose[], frame: TimedPose): Mo
     });
     basis.forEach((weight, power) => step.forEach((x, k) => (powers[power][k] += weight * x)));
   });
-  return powers.slice(1);
+  // A series is wrong by about its last terms. They hold the poses' noise as well as what the frames are too few to show.
+  const span = (Math.max(...times) - Math.min(...times)) / (times.length - 1);
+  const last = [...powers.keys()].slice(powers.length > 3 ? -2 : -1);
+  const deviationOf = (part: number): number =>
+    Math.hypot(...last.map((power) => norm(vec3At(powers[power], part)) * span ** (power - 1)));
+  return { powers: powers.slice(1), deviations: [deviationOf(0), deviationOf(1)], correction: [0, 0, 0, 0, 0, 0] };
 }
 
 /** frameFromRig, so many seconds after the frame. */
 export function poseAfter(motion: Motion | undefined, seconds: number): Pose {
   const step = [0, 0, 0, 0, 0, 0];
-  for (const power of motion?.toReversed() ?? []) power.forEach((x, k) => (step[k] = (step[k] + x) * seconds));
+  for (const power of motion?.powers.toReversed() ?? []) power.forEach((x, k) => (step[k] = (step[k] + x) * seconds));
+  motion?.correction.forEach((x, k) => (step[k] += x * seconds));
   return { translation: vec3At(step, 0), quaternionWxyz: quaternionFromRotationVector(vec3At(step, 1)) };
 }
 
 /** The same motion with lengths in another unit. */
-export const scaleMotion = (motion: Motion, factor: number): Motion =>
-  motion.map((power) => power.map((x, k) => (k < 3 ? factor * x : x)));
+export function scaleMotion(motion: Motion, factor: number): Motion {
+  const { powers, deviations, correction } = motion;
+  const scaled = (twist: readonly number[]): number[] => twist.map((x, k) => (k < 3 ? factor * x : x));
+  return { ...motion, powers: powers.map(scaled), deviations: [factor * deviations[0], deviations[1]], correction: scaled(correction) };
+}
 
 /**
- * A solved frame at the mean time of its images. An error of the motion that it was solved with hardly moves that pose,
+ * A solved frame at the mean time of its matches. An error of the motion that it was solved with hardly moves that pose,
  * so these are the nodes for the next motion.
  */
 export function nodeOf(rig: Rig, frame: Instant & TimedPose): TimedPose {
-  const delay = rig.cameras.reduce((total, _, at) => total + delayOf(rig, frame, at), 0) / rig.cameras.length;
+  const shares = frame.motion?.shares ?? rig.cameras.map(() => 1 / rig.cameras.length);
+  const delay = shares.reduce((total, share, camera) => total + share * delayOf(rig, frame, camera), 0);
   return { time: frame.time + delay, worldFromRig: compose(frame.worldFromRig, poseAfter(frame.motion, delay)) };
 }
 

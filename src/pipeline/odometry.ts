@@ -1,12 +1,15 @@
 import { IDENTITY_POSE } from '../geometry/pose.js';
 import type { MapScale } from '../results/trajectory.js';
+import { calibrationFindings } from '../tracking/calibration/findings.js';
+import { CALIBRATION } from '../tracking/calibration/options.js';
 import { RigWatch } from '../tracking/checks/watch/rig-watch.js';
 import type { FinishedPath } from '../tracking/odometry/finished-path.js';
 import { Journal, type JournalRecord } from '../tracking/odometry/journal.js';
 import { outlineOf } from '../tracking/odometry/keyframe-map.js';
 import { landmarksOf, type Chain, type Keyframe } from '../tracking/odometry/keyframe.js';
 import { Odometer } from '../tracking/odometry/odometer.js';
-import { finishOdometry } from '../tracking/odometry/odometry.js';
+import { finishOdometry, type OdometryResult } from '../tracking/odometry/odometry.js';
+import type { Repetition } from '../tracking/odometry/recalibration.js';
 import type { Checkpoint } from './checkpoint/checkpoint.js';
 import type { RunContext } from './context.js';
 import { odometryMap } from './maps/odometry-map.js';
@@ -15,22 +18,43 @@ import type { FrameSource, SolvedPath } from './sources/frame-source.js';
 /** The most work that a kill can lose. Each record repeats the landmarks of the window, so they should not be too many. */
 const MILLISECONDS_BETWEEN_RECORDS = 3000;
 
-/** Odometry's pass forwards, going on from the checkpoint. */
+/** In a checkpoint, the records after this one are of another pass. */
+interface PassStart extends Partial<Repetition> {
+  number: number;
+}
+
+interface TrackingPass extends PassStart {
+  odometer: Odometer;
+  watch: RigWatch;
+  journal?: Journal;
+}
+
+function startPass(context: RunContext, source: FrameSource, start: PassStart, checkpoint?: Checkpoint): TrackingPass {
+  const rig = start.calibration?.rig ?? context.rig;
+  const odometer = new Odometer(rig, context.estimator, context.spill);
+  return { ...start, odometer, watch: new RigWatch(context, rig, source), journal: checkpoint && new Journal(odometer) };
+}
+
+/** The pass that the checkpoint was in, as far as it had got; or else the first. */
+async function resumedPass(context: RunContext, source: FrameSource, checkpoint?: Checkpoint): Promise<TrackingPass> {
+  let pass = startPass(context, source, { number: 1 }, checkpoint);
+  for (const record of checkpoint?.earlier<JournalRecord | PassStart>() ?? []) {
+    if ('number' in record) pass = startPass(context, source, record, checkpoint);
+    else pass.journal!.replay(record, source.files ?? []);
+    await context.step('reading the checkpoint', pass.odometer.entries.length, source.count);
+  }
+  pass.odometer.entries.forEach(({ frame }, position) => pass.watch.recall(position, frame));
+  return pass;
+}
+
+/** Tracks the rest of the frames. */
 async function trackForwards(
   context: RunContext,
-  { count, files = [] }: FrameSource,
-  watch: RigWatch,
+  count: number,
+  { number, odometer, watch, journal, motions }: TrackingPass,
   checkpoint?: Checkpoint,
-): Promise<Odometer> {
-  const odometer = new Odometer(context.rig, context.estimator, context.spill);
+): Promise<void> {
   const { entries } = odometer;
-  const journal = checkpoint && new Journal(odometer);
-  for (const record of checkpoint?.earlier<JournalRecord>() ?? []) {
-    journal!.replay(record, files);
-    await context.step('reading the checkpoint', entries.length, count);
-  }
-  entries.forEach(({ frame }, position) => watch.recall(position, frame));
-
   let [savedAt, saved] = [performance.now(), entries.length];
   const save = (): void => {
     if (entries.length > saved) checkpoint?.append(journal!.record());
@@ -39,17 +63,16 @@ async function trackForwards(
   };
   try {
     for await (const frame of watch.frames(entries.length)) {
-      odometer.push(frame);
+      odometer.push({ ...frame, motion: motions?.[entries.length] });
       if (performance.now() - savedAt > MILLISECONDS_BETWEEN_RECORDS) save();
-      await context.step('tracking', entries.length, count);
+      await context.step(number > 1 ? 'tracking again with the calibrated rig' : 'tracking', entries.length, count);
     }
   } catch (error) {
     if (context.isAborted) save();
     throw error;
   }
-  // The last pass changes everything, so a run that stops in it goes on from its start.
+  // The global adjustment changes everything, so a run that stops in it goes on from its start.
   save();
-  return odometer;
 }
 
 function scaleOf(
@@ -65,7 +88,7 @@ function scaleOf(
   const given = context.settings.mapScale;
   if (relativeUncertainty !== null) {
     if (given !== 'auto') context.warn("--map-scale is ignored, since the rig's baselines put this path in metres");
-    return { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty: context.roughness * relativeUncertainty };
+    return { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty };
   }
   if (given !== 'auto') return { metresPerMapUnit: given, source: 'given', relativeUncertainty };
   const cause = context.rig.isGuessed
@@ -94,24 +117,43 @@ function tiesOf(keyframes: Chain, { entries }: Odometer): [number, number][] {
   return [...placed, ...shared];
 }
 
+/** Tracks the frames, and again for as long as the calibration asks for it. */
+export async function calibratedOdometry(
+  context: RunContext,
+  source: FrameSource,
+  checkpoint?: Checkpoint,
+): Promise<OdometryResult & Pick<TrackingPass, 'odometer' | 'watch'>> {
+  for (let pass = await resumedPass(context, source, checkpoint); ; ) {
+    await trackForwards(context, source.count, pass, checkpoint);
+    const { number, watch, odometer } = pass;
+    const mayRepeat = number < CALIBRATION.retracking.mostPasses;
+    const result = await finishOdometry(context, context.rig, { ...pass, read: watch.again(), readAll: source.read, mayRepeat });
+    if ('frames' in result) return { ...result, odometer, watch };
+    const start: PassStart = { number: number + 1, ...result };
+    checkpoint?.append(start);
+    pass = startPass(context, source, start, checkpoint);
+  }
+}
+
 /** The path with no map. Nothing is final before the global adjustment, so the frames come at the end. */
 export async function odometryPath(
   context: RunContext,
   source: FrameSource,
   checkpoint?: Checkpoint,
 ): Promise<SolvedPath> {
-  const watch = new RigWatch(context, context.rig, source);
-  const odometer = await trackForwards(context, source, watch, checkpoint);
-  const { path, frames } = await finishOdometry(context, odometer, watch.again());
+  const { path, frames, odometer, watch } = await calibratedOdometry(context, source, checkpoint);
   const mapScale = scaleOf(context, path, watch, odometer);
   if (!path) return { mapScale, frames };
-  const { rig, keyframes } = path;
+  const { rig, keyframes, priors, estimates } = path;
+  const nameAt = (from: number): string => odometer.entries.find(({ frame }) => frame.time >= from)!.frame.name;
+  for (const finding of priors ? calibrationFindings(context.rig, { ...priors, rig }, nameAt) : []) context.report(finding);
   const covarianceOf = (keyframe: Keyframe): number[] | undefined => {
     const estimate = path.solve({ keyframe, keyframeFromRig: IDENTITY_POSE });
     return estimate.found ? estimate.covariance : undefined;
   };
   return {
     rig,
+    calibration: estimates,
     mapScale,
     outline: outlineOf(rig, keyframes),
     map: async () => odometryMap(context, rig, keyframes, mapScale, covarianceOf),

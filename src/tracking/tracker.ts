@@ -11,11 +11,12 @@
  * near a constant-velocity prediction, and relocalize by appearance where that fails.
  */
 
-import { isTimed, motionThrough, nodeOf, type TimedPose } from '../geometry/motion.js';
+import { isTimed, motionThrough, nodeOf, poseAfter, scaleMotion, type Motion, type TimedPose } from '../geometry/motion.js';
 import { compose, fractionOfMotion, invert, type Pose } from '../geometry/pose.js';
 import type { Rig } from '../geometry/rig.js';
+import { distance } from '../geometry/vector.js';
 import type { EstimatorOptions } from '../pose/absolute/options.js';
-import { inMotion, throughNodes } from './frame-motion.js';
+import { inMotion, solveInMotion, throughNodes } from './frame-motion.js';
 import type { Frame, FrameEstimate, TrackedFrame } from './frame.js';
 import { bestEstimate, depthOf, isAsPredicted, isSamePlace } from './localization/estimates.js';
 import type { MapLocator, SteadyMotion } from './localization/map-locator.js';
@@ -27,6 +28,9 @@ import { LOCALIZATION } from './localization/options.js';
  * - `lost`: the last frame has none. The prediction is stale, so it must compete with relocalization.
  */
 export type TrackingState = 'initializing' | 'tracking' | 'lost';
+
+/** Two passes start alike, so their units differ by less than this factor. */
+const MOST_RESCALING = 10;
 
 /** All that a tracker knows, as plain data that a checkpoint can hold. */
 export interface TrackerMemory {
@@ -50,6 +54,15 @@ export function predictPose(history: readonly TimedPose[], time: number): Pose {
 export const steadyMotion = (history: readonly TimedPose[], time: number): SteadyMotion[] =>
   history.length > 1 ? [{ last: history.at(-1)!.worldFromRig, prediction: predictPose(history, time) }] : [];
 
+/** Another pass may have had another scale, which the last step shows. At rest it shows none, and there is no need. */
+function inUnitsOf(history: readonly TimedPose[], time: number, motion: Motion): Motion {
+  if (history.length < 2) return motion;
+  const [now, then] = [history.map(({ worldFromRig }) => worldFromRig), history.map((node) => poseAfter(motion, node.time - time))].map(
+    ([a, b]) => distance(a.translation, b.translation),
+  );
+  return scaleMotion(motion, Math.min(now / then || 1, MOST_RESCALING));
+}
+
 export class Tracker {
   memory: TrackerMemory = { state: 'initializing', history: [], matchedShare: Infinity };
 
@@ -62,22 +75,25 @@ export class Tracker {
 
   /**
    * As `track`, for images with times of their own: first with the motion of the last frames, and then with the one that
-   * the pose bears out. Gives the frame with that motion. Call `advance` with its `nodeOf`.
+   * the pose bears out. A motion that the frame brings from an earlier pass is better than either. Gives the frame with its motion. Call `advance` with its `nodeOf`.
    */
   trackInMotion(locator: MapLocator, given: Frame, options: EstimatorOptions): TrackedFrame {
     const [{ rig }, { history }] = [locator, this.memory];
-    const isMoving = history.length > 0 && isTimed(rig, given);
-    const predicted = isMoving
-      ? motionThrough(history, { time: given.time, worldFromRig: predictPose(history, given.time) })
-      : undefined;
-    const frame = inMotion(rig, given, predicted);
-    const estimate = this.track(locator, frame, options);
-    if (!isMoving || !estimate.found) return { frame, estimate };
-    const arrival = this.arrival(rig, frame, estimate.worldFromRig);
-    const again = locator.follow(arrival.frame.images, arrival.worldFromRig, options);
-    return again.found && isSamePlace(again, arrival.worldFromRig)
-      ? { frame: arrival.frame, estimate: again }
-      : { frame, estimate };
+    const isMoving = isTimed(rig, given) && (given.motion !== undefined || history.length > 0);
+    const expected = given.motion
+      ? inUnitsOf(history, given.time, given.motion)
+      : isMoving
+        ? motionThrough(history, { time: given.time, worldFromRig: predictPose(history, given.time) })
+        : undefined;
+    const first = inMotion(rig, given, expected);
+    const estimate = this.track(locator, first, options);
+    if (!isMoving || !estimate.found) return { frame: first, estimate };
+    const { frame, worldFromRig } = given.motion ? { frame: first, ...estimate } : this.arrival(rig, first, estimate.worldFromRig);
+    const rough = solveInMotion(rig, { ...frame, worldFromRig }, estimate.matches);
+    const again = locator.follow(inMotion(rig, frame, rough.motion).images, rough.worldFromRig, options);
+    if (!again.found || !isSamePlace(again, rough.worldFromRig)) return { frame: first, estimate };
+    const solved = solveInMotion(rig, rough, again.matches);
+    return { frame: inMotion(rig, frame, solved.motion), estimate: { ...again, worldFromRig: solved.worldFromRig } };
   }
 
   /** A frame that was solved at this pose, with the motion that leads there from the last ones. */

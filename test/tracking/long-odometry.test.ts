@@ -77,7 +77,8 @@ it.each([4, 8])('goes on from %i records to the very same state', (count) => {
 });
 
 it('gives each pass over a place the same pose', async () => {
-  const finished = await finishOdometry(context, whole, (positions) => positions.map((at) => frames[at]));
+  const read = (positions) => positions.map((at) => frames[at]);
+  const finished = await finishOdometry(context, whole.rig, { odometer: whole, read, readAll: read, mayRepeat: true });
   const positions = [];
   for await (const { estimate } of finished.frames) positions.push(estimate.worldFromRig.translation);
   ORDER.forEach((shown, at) => expect(distance(positions[at], positions[ORDER.indexOf(shown)])).toBeLessThan(0.02));

@@ -13,8 +13,8 @@ const { shorterStep } = ADJUST_OPTIONS.steps;
 
 /** The kernel's scratch space for an observation's rows, and for a block's coupling. */
 const [OBSERVATION_BYTES, COUPLING_BYTES] = [16 * 11 + 16, 8 * 24 + 8];
-/** The first of a view's parts that belongs to the rig, and the first that belongs to its lens. */
-const [RIG_PARTS, LENS_PARTS] = [1, 4];
+/** The first of a view's parts after its frame's pose, and the first that belongs to its lens. */
+const [RIG_PARTS, LENS_PARTS] = [1, 5];
 
 /** Each takes addresses and counts, in the order that its source gives. */
 type BundleKernel = Kernel<

@@ -5,13 +5,14 @@
  *     9  the camera's centre                        30  half of their rates of change
  *    12  the lever from the frame's origin to it    36  the readout, and the rig's scale
  *    15  the rig's rotation, by rows                38  the lever from the rig's origin, in the rig's unit
+ *                                                   41  the seconds from the frame's time
  */
 import { delayOf, poseAfter } from '../../geometry/motion.js';
 import { compose, scalePose, stepBetween, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { matrixFromQuaternion, rotate } from '../../geometry/rotation.js';
 import { add } from '../../geometry/vector.js';
-import type { Problem } from '../problem.js';
+import { motionOf, type Problem } from '../problem.js';
 
 export const VIEW_SIZE = 42;
 
@@ -25,7 +26,7 @@ export function placeViews(problem: Problem, rig: Rig, views: Float64Array): voi
   const [scale] = problem.rig.scale.value;
   let at = 0;
   for (const frame of problem.frames) {
-    const { pose, time, motion } = frame;
+    const [{ pose, time }, motion] = [frame, motionOf(frame)];
     // Far from the world's origin, differences of positions would be lost in rounding.
     const turned: Pose = { quaternionWxyz: pose.value.quaternionWxyz, translation: [0, 0, 0] };
     const rigAfter = (seconds: number): Pose => (motion ? compose(turned, poseAfter(motion, seconds)) : turned);
@@ -39,7 +40,7 @@ export function placeViews(problem: Problem, rig: Rig, views: Float64Array): voi
       views.set(middle.translation, at + 12);
       views.set(matrixFromQuaternion(ofRig.quaternionWxyz), at + 15);
       views.fill(0, at + 24, at + 36);
-      views.set([readout, scale, ...rotate(ofRig.quaternionWxyz, mount.value.translation)], at + 36);
+      views.set([readout, scale, ...rotate(ofRig.quaternionWxyz, mount.value.translation), delay], at + 36);
       if (!motion) continue;
       const span = Math.max(LEAST_SPAN, OUTER_ROWS * Math.abs(readout));
       const [before, after] = [-span, span].map((by) => stepBetween(middle, compose(rigAfter(delay + by), mounted)));

@@ -1,6 +1,7 @@
 import type { FrameMatches } from '../../geometry/matches.js';
 import type { Rig } from '../../geometry/rig.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
+import type { CalibrationEstimate } from '../../results/calibration.js';
 import type { MapOutline } from '../../results/frame-detail.js';
 import type { Finding, Geodetic, MapScale } from '../../results/trajectory.js';
 import type { ObservedImage } from '../../tracking/association/observed-image.js';
@@ -41,6 +42,8 @@ export interface FrameSource {
 }
 
 export interface SolvedPath {
+  /** What the images say of each part of the rig's calibration. */
+  calibration?: CalibrationEstimate[];
   /** Where solving the path has refined it. In metres. */
   rig?: Rig;
   mapScale: MapScale;

@@ -4,8 +4,9 @@
  * 1. Free every part of the calibration (parts.ts) under wide priors, and adjust it with the poses and any free landmarks.
  * 2. Measure the changes' covariance, with the errors that observations share. A straight drive shows no focal length,
  *    and then its deviation stays that of the prior.
- * 3. Choose the parts that the images show to be wrong (selection.ts), and put the others back exactly as they were given.
- * 4. Adjust again with the wrong parts free.
+ * 3. Choose the parts that the images show to be wrong (selection.ts). If no lens or mount is, the others go back to
+ *    exactly what was given. Otherwise they stay free, under narrower priors.
+ * 4. Adjust again. A distortion or a time that then explains little of the errors is put back too.
  *
  *     const problem = new Problem(new RigBlocks(withFullLenses(rig)));
  *     // Add frames with their motions, and landmarks or a map's matches. Hold the gauge.
@@ -17,18 +18,30 @@
  * Sources: Heng, Bürki, Lee, Furgale, Siegwart and Pollefeys, "Infrastructure-Based Calibration of a Multi-Camera Rig",
  * ICRA 2014. Hedborg, Forssén, Felsberg and Ringaby, "Rolling Shutter Bundle Adjustment", CVPR 2012.
  */
-import { adjustInSteps } from '../../adjust/adjust.js';
+import { adjust, adjustInSteps } from '../../adjust/adjust.js';
 import { assess, type Assessment } from '../../adjust/assess.js';
 import type { Problem } from '../../adjust/problem.js';
 import type { Rig } from '../../geometry/rig.js';
+import { median } from '../../numeric/statistics.js';
 import type { CalibrationEstimate, Quantity } from '../../results/calibration.js';
 import type { TrackingContext } from '../frame.js';
 import { CALIBRATION } from './options.js';
-import { changesOf, freeParts, partsOf, restore, withFullLenses, withGivenModels, type Part } from './parts.js';
+import {
+  anchorAtSteadiest,
+  changesOf,
+  deviationOf,
+  freeParts,
+  partsOf,
+  restore,
+  withFullLenses,
+  withGivenModels,
+  type Part,
+  type Prior,
+} from './parts.js';
 import { wrongParts } from './selection.js';
 
 export interface Calibration {
-  /** In the given rig's unit. Parts that are not refined are the given ones. */
+  /** In the given rig's unit. The given one, if no part is refined. */
   rig: Rig;
   estimates: CalibrationEstimate[];
   /** The usual time between frames; 0 where their motion is not known. */
@@ -49,11 +62,32 @@ export interface CalibrateOptions {
   afterRound?: () => void;
 }
 
+/** Cauchy's scales after some parts are put back. */
+const SETTLING = [2, 1];
+const FINE_QUANTITIES: readonly Quantity[] = ['position', 'centre', 'finer'];
+const TELLING_QUANTITIES: readonly Quantity[] = ['rotation', 'position', 'focal', 'centre'];
 const SHARED_ERRORS = { clusterings: ['region', 'stretch'] } as const;
 
-/** Whether a part of the rig that an adjustment starts from is no longer the given one. */
-export const isMoved = (part: Part): boolean =>
-  changesOf(part).some((change, k) => Math.abs(change) > 1e-6 * part.terms[k].sound);
+/** Whether a part of the rig that an adjustment starts from is further from the given one than this prior's deviation. */
+const isMoved = (part: Part, prior: Prior = 'inexact'): boolean =>
+  changesOf(part).some((change, k) => Math.abs(change) > deviationOf(part.terms[k], prior));
+
+/** Whether a part starts from other values than it has in the stretch before. */
+function hasChanged(part: Part, parts: readonly Part[]): boolean {
+  const { camera, quantity, from, terms } = part;
+  const before = parts.findLast((other) => other.camera === camera && other.quantity === quantity && other.from < from);
+  const earlier = before ? changesOf(before) : [];
+  return from > -Infinity && changesOf(part).some((change, k) => Math.abs(change - (earlier[k] ?? 0)) > terms[k].sound);
+}
+
+const isTiming = ({ quantity }: { quantity: Quantity }): boolean => quantity === 'shift' || quantity === 'readout';
+
+/**
+ * Errors come together: a calibration that has a mount or a focal length wrong was not made with care. Clocks, later
+ * changes and a model with too few terms say nothing of that.
+ */
+export const isInexact = (refined: Iterable<{ quantity: Quantity; from?: number }>): boolean =>
+  [...refined].some(({ quantity, from = -Infinity }) => TELLING_QUANTITIES.includes(quantity) && from === -Infinity);
 
 /** Runs `work` with the parts free that `priorOf` gives a prior. They are held again afterwards. */
 async function withParts<Result>(
@@ -70,7 +104,8 @@ async function withParts<Result>(
   return result;
 }
 
-function termCovariance(assessment: Assessment, parts: readonly Part[]): number[] {
+/** By the parts' terms. */
+export function termCovariance(assessment: Assessment, parts: readonly Part[]): number[] {
   const blocks = [...new Set(parts.map(({ block }) => block))];
   const unknowns = blocks.flatMap((block) => block.free.map(() => block));
   const places = parts.flatMap(({ block, terms }) => terms.map(({ unknown }) => unknowns.indexOf(block) + unknown));
@@ -94,88 +129,132 @@ export function estimateOf(
   return { camera: rig.cameras[camera].name, quantity, ...(from > -Infinity && { from }), isRefined, terms };
 }
 
-/** The problem's rig must have `withFullLenses`' models. It is left adjusted to the result, if anything is refined. */
-export async function calibrate(
+/** Adjusts at each scale of the loss in turn. */
+export async function adjustAt(
   context: Pick<TrackingContext, 'step'>,
   problem: Problem,
-  { given, period, lossScales, quantities, forced = [], afterRound }: CalibrateOptions,
-): Promise<Calibration> {
-  const parts = partsOf(problem.rig, withFullLenses(given), period).filter(
-    ({ quantity }) => quantities?.includes(quantity) ?? true,
-  );
-  const isTiming = ({ quantity }: Part): boolean => quantity === 'shift' || quantity === 'readout';
-  const known = new Set(
-    parts.filter((part) => isMoved(part) || forced.includes(part.quantity) || (given.isGuessed && !isTiming(part))),
-  );
-  const adjustAt = async (scales: readonly number[]): Promise<void> => {
-    const { iterations } = CALIBRATION;
-    for (const [round, lossScale] of scales.entries()) {
-      for (const done of adjustInSteps(problem, { iterations, lossScale }))
-        await context.step('calibrating', round * iterations + done, scales.length * iterations);
-      afterRound?.();
-    }
-  };
+  lossScales: readonly number[],
+  afterRound?: () => void,
+): Promise<void> {
+  const { iterations, tempering } = CALIBRATION;
+  for (const [round, lossScale] of lossScales.entries()) {
+    for (const done of adjustInSteps(problem, { iterations, lossScale, noise: tempering * lossScale }))
+      await context.step('calibrating', round * iterations + done, lossScales.length * iterations);
+    afterRound?.();
+  }
+}
 
-  let assessment = await withParts(
+/** The median error of the observations, as the problem stands. */
+function typicalError(problem: Problem): number {
+  adjust(problem, { iterations: 0 });
+  return median(problem.errors);
+}
+
+/** Steps 1 to 3 but the last sentence. `known` parts are wrong already. */
+async function chooseParts(
+  context: Pick<TrackingContext, 'step'>,
+  problem: Problem,
+  parts: readonly Part[],
+  known: ReadonlySet<Part>,
+  { lossScales, afterRound }: Pick<CalibrateOptions, 'lossScales' | 'afterRound'>,
+): Promise<{ wrong: ReadonlySet<Part>; assessment: Assessment | null }> {
+  // Under a wide loss, wrong matches would draw what the images show only weakly.
+  const isGross = (part: Part): boolean => known.has(part) || !FINE_QUANTITIES.includes(part.quantity);
+  const grossly = (part: Part): Prior | undefined => (isGross(part) ? 'wrong' : undefined);
+  await withParts(problem, parts, grossly, () => adjustAt(context, problem, lossScales.slice(0, -1), afterRound));
+  const assessment = await withParts(
     problem,
     parts,
     () => 'wrong',
     async () => {
-      await adjustAt(lossScales);
+      await adjustAt(context, problem, lossScales.slice(-1), afterRound);
       return assess(problem, SHARED_ERRORS);
     },
   );
-  let wrong = known;
-  if (assessment) {
-    const changes = parts.flatMap((part) =>
-      changesOf(part).map((x, k) => x + assessment!.stepOf(part.block)[part.terms[k].unknown]),
-    );
-    wrong = wrongParts(parts, changes, termCovariance(assessment, parts), known);
-    if (process.env.DBG) {
-      const C = termCovariance(assessment, parts);
-      const n = changes.length;
-      let i = 0;
-      console.error(
-        'noise',
-        assessment.noise.toFixed(2),
-        'obs',
-        problem.observationCount,
-        'frames',
-        problem.frames.length,
-      );
-      console.error(
-        parts
-          .map(
-            (p) =>
-              (wrong.has(p) ? '*' : ' ') +
+  if (!assessment) return { wrong: known, assessment };
+  const changes = parts.flatMap((part) =>
+    changesOf(part).map((x, k) => x + assessment.stepOf(part.block)[part.terms[k].unknown]),
+  );
+  const [terms, covariance] = [parts.flatMap((part) => part.terms), termCovariance(assessment, parts)];
+  const isSuspect = (change: number, at: number): boolean =>
+    Math.abs(change) >
+    CALIBRATION.suspectDeviations * Math.sqrt(covariance[at * (terms.length + 1)] + terms[at].sound ** 2);
+  // Away from the solution, the errors that a wrong calibration leaves pass for shared ones, and hide it.
+  if (lossScales.length === 0 && changes.some(isSuspect))
+    return chooseParts(context, problem, parts, known, { lossScales: [1], afterRound });
+  const wrong = wrongParts(parts, changes, covariance, known);
+  if (process.env.DBG) {
+    const C = covariance;
+    const n = changes.length;
+    let i = 0;
+    console.error(
+      'cal noise',
+      assessment.noise.toFixed(2),
+      problem.observationCount,
+      problem.frames.length,
+      parts
+        .map(
+          (p) =>
+            [
+              p,
               p.camera +
-              p.quantity +
-              ' ' +
-              p.terms
-                .map(
-                  (t) => `${(changes[i] / t.sound).toFixed(1)}±${(Math.sqrt(C[i++ * (n + 1)]) / t.sound).toFixed(1)}`,
-                )
-                .join(' ') +
-              (p.quantity == 'readout' ? '\n' : ''),
-          )
-          .join(' |'),
-      );
-    }
+                p.quantity.slice(0, 5) +
+                ' ' +
+                p.terms
+                  .map(
+                    (t) => `${(changes[i] / t.sound).toFixed(0)}±${(Math.sqrt(C[i++ * (n + 1)]) / t.sound).toFixed(0)}`,
+                  )
+                  .slice(0, process.env.DBG == '1' ? 1 : 9)
+                  .join(' '),
+            ] as const,
+        )
+        .filter(([p]) => wrong.has(p) || process.env.DBG == '2')
+        .map((x) => x[1])
+        .join(' | '),
+    );
   }
-  for (const part of parts) if (!wrong.has(part)) restore(part);
-  if (wrong.size > 0) {
-    await withParts(
-      problem,
-      parts,
-      (part) => (wrong.has(part) ? 'wrong' : undefined),
-      () => adjustAt([2, 1]),
-    );
-    assessment = await withParts(
-      problem,
-      parts,
-      (part) => (wrong.has(part) ? 'wrong' : 'sound'),
-      async () => assess(problem, SHARED_ERRORS),
-    );
+  return { wrong, assessment };
+}
+
+/** The problem's rig must have `withFullLenses`' models. It is left adjusted to the result, if anything is refined. */
+export async function calibrate(
+  context: Pick<TrackingContext, 'step'>,
+  problem: Problem,
+  options: CalibrateOptions,
+): Promise<Calibration> {
+  const { given, period, quantities, forced = [], afterRound } = options;
+  const parts = partsOf(problem.rig, withFullLenses(given), period).filter(
+    ({ quantity }) => quantities?.includes(quantity) ?? true,
+  );
+  const known = new Set(
+    parts.filter(
+      (part) =>
+        isMoved(part) ||
+        hasChanged(part, parts) ||
+        forced.includes(part.quantity) ||
+        (given.isGuessed && !isTiming(part)),
+    ),
+  );
+  const isAsGiven = known.size === 0 && parts.every((part) => part.quantity === 'rotation' || !isMoved(part, 'sound'));
+  const before = typicalError(problem);
+  let { wrong, assessment } = await chooseParts(context, problem, parts, known, options);
+  if (anchorAtSteadiest(problem, given)) {
+    for (const part of parts) if (!known.has(part) && part.quantity !== 'rotation') restore(part);
+    return calibrate(context, problem, { ...options, lossScales: SETTLING });
+  }
+
+  const others = isInexact(wrong) ? 'inexact' : undefined;
+  const priorOf = (part: Part): Prior | undefined => (wrong.has(part) ? 'wrong' : others);
+  for (const part of parts) if (!priorOf(part)) restore(part);
+  if (wrong.size > 0) await withParts(problem, parts, priorOf, () => adjustAt(context, problem, SETTLING, afterRound));
+  if (process.env.DBG) console.error('error ratio', typicalError(problem) / before);
+  if (wrong.size > 0 && isAsGiven && !others && typicalError(problem) > CALIBRATION.mostErrorLeft * before) {
+    wrong.forEach(restore);
+    wrong = known;
+    await adjustAt(context, problem, SETTLING, afterRound);
+  } else if (wrong.size > 0) {
+    const assessing = async (): Promise<Assessment | null> => assess(problem, SHARED_ERRORS);
+    assessment = await withParts(problem, parts, (part) => priorOf(part) ?? 'sound', assessing);
   }
   const estimates = parts.map((part) => estimateOf(given, part, wrong.has(part), assessment));
   return { rig: withGivenModels(problem.rig.rig(), given), estimates, period };

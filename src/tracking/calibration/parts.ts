@@ -1,6 +1,7 @@
 /** A rig's calibration as parts that are freed or held together, each with its given value as a prior. */
 import type { Block, Factor } from '../../adjust/blocks.js';
 import { posePrior, vectorPrior } from '../../adjust/factors/priors.js';
+import type { Problem } from '../../adjust/problem.js';
 import {
   distortionNames,
   distortionOf,
@@ -11,10 +12,11 @@ import {
 } from '../../adjust/rig-blocks.js';
 import { CAMERA_MODELS, type CameraModelName } from '../../geometry/camera/camera-models.js';
 import { lensOf, type Camera } from '../../geometry/camera/camera.js';
-import { stepBetween, type Pose } from '../../geometry/pose.js';
+import { compose, IDENTITY_POSE, invert, stepBetween, stepPose, type Pose } from '../../geometry/pose.js';
 import { longestBaseline, type Rig, type RigCamera } from '../../geometry/rig.js';
-import { norm } from '../../geometry/vector.js';
-import { rootMeanSquare } from '../../numeric/statistics.js';
+import { rotationStepBetween } from '../../geometry/rotation.js';
+import { distance, norm, scale, type Vec3 } from '../../geometry/vector.js';
+import { rootMeanSquare, sum } from '../../numeric/statistics.js';
 import type { Quantity } from '../../results/calibration.js';
 import { CALIBRATION } from './options.js';
 
@@ -101,9 +103,44 @@ function leverageOf(camera: Camera, term: number): number {
 const definesFrame = ({ rigFromCamera: { quaternionWxyz, translation } }: RigCamera): boolean =>
   Math.hypot(...quaternionWxyz.slice(1), norm(translation)) < 1e-9;
 
+const turnsOf = ({ cameras }: RigBlocks, given: Rig): Vec3[] =>
+  cameras.map(([{ mount }], at) =>
+    rotationStepBetween(given.cameras[at].rigFromCamera.quaternionWxyz, mount.value.quaternionWxyz),
+  );
+
+const leastAt = (values: readonly number[]): number => values.indexOf(Math.min(...values));
+
+/** Images show only how the cameras are turned against one another. So one keeps its rotation, and with it the rig its axes. */
+function anchorOf(blocks: RigBlocks, given: Rig): number {
+  const reference = given.cameras.findIndex(definesFrame);
+  return reference >= 0 ? reference : leastAt(turnsOf(blocks, given).map(norm));
+}
+
+/**
+ * Where the others have all turned alike, it is the anchor that was wrong. Turns the rig's axes so that the camera which
+ * agrees best with the rest keeps its given rotation. False if that is the anchor already, or as good as.
+ */
+export function anchorAtSteadiest({ rig: blocks, frames }: Problem, given: Rig): boolean {
+  const turns = turnsOf(blocks, given);
+  const spreads = turns.map((own) => sum(turns.map((other) => distance(own, other))));
+  const [anchor, steadiest] = [anchorOf(blocks, given), leastAt(spreads)];
+  if (
+    given.isGuessed ||
+    definesFrame(given.cameras[anchor]) ||
+    spreads[anchor] - spreads[steadiest] < CALIBRATION.findings.angle
+  )
+    return false;
+  const back = [0, 0, 0, ...scale(turns[steadiest], -1)];
+  for (const { mount } of blocks.cameras.flat()) mount.value = stepPose(mount.value, back);
+  const [{ mount }] = blocks.cameras[steadiest];
+  mount.value = { ...mount.value, quaternionWxyz: given.cameras[steadiest].rigFromCamera.quaternionWxyz };
+  for (const { pose } of frames) pose.value = compose(pose.value, invert(stepPose(IDENTITY_POSE, back)));
+  return true;
+}
+
 /** `given` has the lens models of `blocks`. `period` is the usual time between frames, or 0 where their motion is not known. */
 export function partsOf(blocks: RigBlocks, given: Rig, period: number): Part[] {
-  const [reference, baseline] = [given.cameras.findIndex(definesFrame), longestBaseline(given)];
+  const [anchor, baseline] = [anchorOf(blocks, given), longestBaseline(given)];
   const term = (
     name: string,
     unknown: number,
@@ -121,7 +158,7 @@ export function partsOf(blocks: RigBlocks, given: Rig, period: number): Part[] {
     const [names, pinhole, { focal }] = [distortionNames(own), pinholeOf(own), lensOf(own)];
     const distortions = (pattern: RegExp, quantity: 'distortion' | 'finer'): Term[] =>
       names.flatMap((name, k) => (pattern.test(name) ? term(name, k, PRIORS[quantity], 1 / leverageOf(own, k)) : []));
-    const isMounted = camera !== reference && given.cameras.length > 1;
+    const isMounted = given.cameras.length > 1 && !(camera === anchor && definesFrame(own));
     const axes = isMounted ? ['x', 'y', 'z'] : [];
     const pinholeTerms = [
       term('focal', 0, PRIORS.focal),
@@ -143,7 +180,8 @@ export function partsOf(blocks: RigBlocks, given: Rig, period: number): Part[] {
     return blocks.cameras[camera].flatMap((stretch, at) =>
       kinds.flatMap(([quantity, name, value, all]) => {
         const terms = all.filter(({ wrong }) => wrong > 0 && wrong < Infinity);
-        const isOwn = terms.length > 0 && (name !== 'timing' || at === 0);
+        const isHeld = at === 0 ? quantity === 'rotation' && camera === anchor : name === 'timing';
+        const isOwn = terms.length > 0 && !isHeld;
         return isOwn ? { camera, from: stretch.from, quantity, block: stretch[name], given: value, terms } : [];
       }),
     );
@@ -168,12 +206,19 @@ export function restore({ block, given, terms, quantity }: Part): void {
     : (block.value as readonly number[]).map((x, k) => (terms.some(({ unknown }) => unknown === k) ? given[k] : x));
 }
 
+/** A part that is not known to be wrong, in a calibration that has other errors, is `inexact`. */
+export type Prior = 'sound' | 'inexact' | 'wrong';
+
+export const deviationOf = (term: Term, prior: Prior): number =>
+  prior === 'inexact' ? Math.sqrt(term.sound * term.wrong) : term[prior];
+
 /** Frees the parts to which `priorOf` gives a prior, and holds the others. Returns those priors. */
-export function freeParts(parts: readonly Part[], priorOf: (part: Part) => 'sound' | 'wrong' | undefined): Factor[] {
+export function freeParts(parts: readonly Part[], priorOf: (part: Part) => Prior | undefined): Factor[] {
   const deviations = new Map(parts.map(({ block, given }) => [block, { given, own: block.free.map(() => Infinity) }]));
   for (const part of parts) {
     const prior = priorOf(part);
-    for (const term of prior ? part.terms : []) deviations.get(part.block)!.own[term.unknown] = term[prior!];
+    for (const term of prior ? part.terms : [])
+      deviations.get(part.block)!.own[term.unknown] = deviationOf(term, prior!);
   }
   return [...deviations].flatMap(([block, { given, own }]) => {
     block.free = own.map(Number.isFinite);

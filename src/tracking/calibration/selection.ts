@@ -8,6 +8,7 @@
  */
 import { factorCholesky, invertCholesky, solveLower } from '../../numeric/cholesky.js';
 import { sum } from '../../numeric/statistics.js';
+import { QUANTITIES } from '../../results/calibration.js';
 import { CALIBRATION } from './options.js';
 import type { Part } from './parts.js';
 
@@ -20,6 +21,8 @@ export function wrongParts(
 ): Set<Part> {
   const terms = parts.flatMap((part) => part.terms.map((term) => ({ ...term, part })));
   const [size, wrong] = [terms.length, new Set(known)];
+  // One cause may spoil a part in all cameras, and the images show how they differ far better than what they share.
+  const groups = [...parts.map((part) => [part]), ...QUANTITIES.map((own) => parts.filter(({ quantity }) => quantity === own))];
   for (;;) {
     // In units of each term's slab, D is the identity.
     const total = Float64Array.from(
@@ -30,8 +33,8 @@ export function wrongParts(
     if (!factorCholesky(total, size)) return wrong;
     const precision = new Float64Array(size * size);
     invertCholesky(total, size, precision);
-    const gainOf = (part: Part): number => {
-      const own = [...terms.keys()].filter((at) => terms[at].part === part);
+    const gainOf = (group: readonly Part[]): number => {
+      const own = [...terms.keys()].filter((at) => group.includes(terms[at].part));
       const pull = Float64Array.from(own, (i) =>
         sum(terms.map((term, j) => (precision[i * size + j] * changes[j]) / term.wrong)),
       );
@@ -40,11 +43,11 @@ export function wrongParts(
       solveLower(factor, own.length, pull);
       return sum(own.map((_, k) => pull[k] ** 2 / 2 - Math.log(factor[k * (own.length + 1)])));
     };
-    const [best] = parts
-      .filter((part) => !wrong.has(part))
-      .map((part) => ({ part, gain: gainOf(part) }))
+    const [best] = groups
+      .map((all) => all.filter((part) => !wrong.has(part)))
+      .map((group) => ({ group, gain: gainOf(group) }))
       .sort((a, b) => b.gain - a.gain);
-    if (!(best?.gain > CALIBRATION.soundOdds)) return wrong;
-    wrong.add(best.part);
+    if (!(best.gain > CALIBRATION.soundOdds)) return wrong;
+    for (const part of best.group) wrong.add(part);
   }
 }

@@ -2,64 +2,101 @@ import { adjustInSteps, type AdjustOptions } from '../../adjust/adjust.js';
 import { assess } from '../../adjust/assess.js';
 import { poseCovariance, posePrior, vectorPrior } from '../../adjust/factors/priors.js';
 import { RigBlocks } from '../../adjust/rig-blocks.js';
+import { isTimed } from '../../geometry/motion.js';
 import { carriedCovariance, IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
 import { longestBaseline, type Rig } from '../../geometry/rig.js';
 import { subtract } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
+import { sum } from '../../numeric/statistics.js';
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
-import { refineInMotion } from '../frame-motion.js';
+import type { CalibrationEstimate } from '../../results/calibration.js';
+import { estimateOf, isInexact, type Calibration } from '../calibration/calibrate.js';
+import { CALIBRATION } from '../calibration/options.js';
+import { freeParts, partsOf, withFullLenses, withGivenModels, type Part, type Prior } from '../calibration/parts.js';
+import { refineInMotion, solveInMotion, withMotions } from '../frame-motion.js';
 import { lost, type FrameEstimate, type TrackingContext } from '../frame.js';
 import { odometryScaleUncertainty } from '../scale/odometry-scale.js';
 import { distancesAlong, moveTogether } from './correction.js';
 import { localMap } from './keyframe-map.js';
-import { KeyframeProblem } from './keyframe-problem.js';
-import { landmarksOf, type Chain, type Keyframe } from './keyframe.js';
+import { KeyframeProblem, sampledLandmarks } from './keyframe-problem.js';
+import { landmarksOf, type Chain, type Keyframe, type Landmarks } from './keyframe.js';
 import { ODOMETRY } from './options.js';
-import { currentMatches, solvedOf, type RelativePose } from './relative-pose.js';
+import { currentMatches, relativeTo, solvedOf, type RelativePose } from './relative-pose.js';
+
+/** The priors of a rig's calibration, and what is known to be wrong of them. */
+export interface CalibrationPriors extends Pick<Calibration, 'estimates' | 'period'> {
+  given: Rig;
+}
 
 /** Keyframes that share a world, adjusted as a whole: the source of final poses and their covariances. */
 export class FinishedPath {
-  /** With its cameras' rotations as the adjustment left them. */
-  rig: Rig;
   /** One deviation of the path's length, as a share of it; null where the scale is not observed. */
   scaleUncertainty: number | null = null;
-  private covarianceOf: ((frame: Keyframe) => number[]) | undefined;
+  /** After `assess`. */
+  estimates: CalibrationEstimate[] = [];
+  private covariances: ReadonlyMap<Keyframe, readonly number[]> | undefined;
   private originCovariance: readonly number[] | undefined;
-  private readonly cameraRotationPrior: { rig: Rig; radians: number } | undefined;
 
   constructor(
-    rig: Rig,
+    /** As the adjustment has left it. */
+    public rig: Rig,
     readonly keyframes: Chain,
     private readonly options: EstimatorOptions,
-    refinesCameras: boolean,
-    /** The rig that the cameras are drawn towards, where `rig` comes from an earlier adjustment. */
-    calibrated = rig,
-  ) {
-    this.rig = rig;
-    if (refinesCameras && rig.cameras.length > 1 && keyframes.length > 2)
-      this.cameraRotationPrior = { rig: calibrated, radians: ODOMETRY.adjustment.cameraRotation };
+    /** Without them the rig is taken as exact. */
+    public priors?: CalibrationPriors,
+  ) {}
+
+  get isTimed(): boolean {
+    return this.keyframes.some((keyframe) => isTimed(this.rig, keyframe));
   }
 
   async adjust(context: TrackingContext, rounds: readonly AdjustOptions[] = ODOMETRY.adjustment.rounds): Promise<void> {
-    for (const round of this.keyframes.length > 1 ? rounds : []) {
-      const problem = this.problem(false);
+    const { keyframes, priors } = this;
+    const [first] = keyframes;
+    for (const round of keyframes.length > 1 ? rounds : []) {
+      // Motions are held, in the path's unit. So the path keeps its size, the rig takes another, and both are then scaled.
+      const problem = this.problemOf(withFullLenses(this.rig), landmarksOf(keyframes), this.isTimed);
+      // A tenth of a degree changes a stereo pair's scale by percents, so rotations are free even in a sound rig. The
+      // other parts are known as well from a sample of the landmarks.
+      const turns = this.partsOf(problem).filter(({ quantity }) => quantity === 'rotation' && keyframes.length > 2);
+      problem.factors.push(...freeParts(turns, (part) => this.priorOf(part) ?? 'sound'));
       for (const done of adjustInSteps(problem, round)) await context.step('adjusting', done, round.iterations);
-      this.rig = problem.rig.rig();
+      if (priors) this.rig = withGivenModels(problem.rig.rig(), priors.given);
       problem.writeBack();
+      const [scale] = problem.rig.scale.value;
+      if (scale !== 1) moveTogether(keyframes, first.worldFromRig, first.worldFromRig, 1 / Math.max(0.5, scale));
     }
   }
 
-  private problem(isScaleFree: boolean): KeyframeProblem {
-    const { keyframes, cameraRotationPrior } = this;
-    const blocks = new RigBlocks(this.rig);
-    blocks.scale.free = [isScaleFree];
-    const problem = new KeyframeProblem(blocks, keyframes, keyframes[0], landmarksOf(keyframes));
-    problem.factors.push(vectorPrior(blocks.scale, [1], [1]));
-    cameraRotationPrior?.rig.cameras.forEach(({ rigFromCamera }, camera) => {
-      const [{ mount }] = blocks.cameras[camera];
-      mount.free = mount.free.map((_, k) => camera > 0 && k >= 3);
-      problem.factors.push(posePrior(mount, rigFromCamera, poseCovariance(1, cameraRotationPrior.radians)));
+  /**
+   * Gives consecutive frames their motions from one another. With `isSolved`, those between keyframes are first solved
+   * against the landmarks as they now are. `solvedWith` is the rig whose time shifts their poses have.
+   */
+  retime(members: { relativePose?: RelativePose }[], isSolved: boolean, solvedWith = this.rig): void {
+    const solved = members.map(({ relativePose }) => {
+      const frame = solvedOf(relativePose!);
+      return isSolved && relativePose!.matches ? solveInMotion(this.rig, frame, currentMatches(relativePose!)) : frame;
     });
+    const moved = withMotions(this.rig, solved, solvedWith);
+    members.forEach(({ relativePose }, at) => {
+      const { motion, worldFromRig } = moved[at];
+      if (!relativePose!.matches) Object.assign(relativePose!.keyframe, { motion, worldFromRig });
+    });
+    members.forEach((member, at) => {
+      const { keyframe, matches } = member.relativePose!;
+      if (matches) member.relativePose = { ...relativeTo(keyframe, moved[at]), matches };
+    });
+  }
+
+  /** With enough of the landmarks to calibrate by, a free scale, and nothing else of the rig free. */
+  sampledProblem(rig: Rig, most: number = CALIBRATION.mostObservations): KeyframeProblem {
+    const { keyframes } = this;
+    const images = sum(keyframes.map(({ views }) => views.filter(Boolean).length));
+    const inImage = Math.max(CALIBRATION.fewestInImage, most / images);
+    const problem = this.problemOf(rig, sampledLandmarks(landmarksOf(keyframes), inImage), true);
+    // A direction that is left free then shows in the covariances of the keyframes that it moves, and costs no others.
+    const loosely = poseCovariance(10 * distancesAlong(keyframes).at(-1)! || 1, 1);
+    for (const { pose } of problem.frames) problem.factors.push(posePrior(pose, pose.value, loosely));
     return problem;
   }
 
@@ -75,49 +112,34 @@ export class FinishedPath {
     if (estimate.found) this.originCovariance = estimate.covariance;
   }
 
-  /** Computes the uncertainties, once nothing will move any more. */
+  /** Computes the uncertainties, once nothing will move any more. They include the calibration's and the scale's. */
   assess(): void {
-    const { keyframes, rig } = this;
-    const [first, second] = keyframes;
-    if (!second) {
-      this.covarianceOf = () => new Array<number>(36).fill(0);
-      this.noteScale(longestBaseline(rig) > 0 ? 0 : Infinity);
-      return;
-    }
-    const length = distancesAlong(keyframes).at(-1)!;
-    const problem = this.problem(longestBaseline(rig) > 0 && !first.prior);
-    let assessment = assess(problem);
-    if (!assessment) {
-      // A direction that is left free then shows in the covariances of the keyframes that it moves, and costs no others.
-      for (const { pose } of problem.frames)
-        problem.factors.push(posePrior(pose, pose.value, poseCovariance(10 * length || 1, 1)));
-      assessment = assess(problem);
-    }
+    const { keyframes, rig, priors } = this;
+    const [first] = keyframes;
+    const problem = this.sampledProblem(withFullLenses(rig), ODOMETRY.adjustment.assessedObservations);
+    const parts = this.partsOf(problem);
+    problem.factors.push(...freeParts(parts, (part) => this.priorOf(part) ?? 'sound'));
+    const assessment = assess(problem);
     if (!assessment) return;
-    const { scale } = problem.rig;
-    this.noteScale(scale.free[0] ? assessment.deviationsOf(scale)[0] : Infinity);
-    const covariances = new Map(
-      keyframes.map((keyframe) => {
-        // The path's size was held and the rig's was free. In metres, p − p₀ shrinks as the rig's scale grows.
-        const joint = assessment.covarianceOf(problem.poseOf(keyframe), scale);
-        const offset = subtract(first.worldFromRig.translation, keyframe.worldFromRig.translation);
-        const by = (k: number): number => (this.scaleUncertainty === null ? 0 : (offset[k] ?? 0));
-        const entry = (i: number, j: number): number =>
-          joint[7 * i + j] + by(i) * joint[42 + j] + by(j) * joint[42 + i] + by(i) * by(j) * joint[48];
-        return [keyframe, Array.from({ length: 36 }, (_, at) => entry(Math.floor(at / 6), at % 6))];
-      }),
-    );
-    this.covarianceOf = (keyframe) => covariances.get(keyframe)!;
-  }
+    this.estimates = parts.map((part) => estimateOf(priors!.given, part, this.isWrong(part), assessment));
 
-  private noteScale(deviation: number): void {
-    const { depth } = localMap(this.rig, evenSample(this.keyframes, 10));
-    this.scaleUncertainty = odometryScaleUncertainty(
-      this.rig,
-      depth,
-      deviation,
-      this.cameraRotationPrior !== undefined,
-    );
+    const { scale } = problem.rig;
+    const deviation = keyframes.length > 1 ? assessment.deviationsOf(scale)[0] : 0;
+    const { depth } = localMap(rig, evenSample(keyframes, 10));
+    this.scaleUncertainty = scale.free[0]
+      ? odometryScaleUncertainty(rig, depth, deviation, priors !== undefined)
+      : null;
+    const covarianceOf = (keyframe: Keyframe): number[] => {
+      // The path's size was held and the rig's was free. In metres, p − p₀ shrinks as the rig's scale grows.
+      const joint = assessment.covarianceOf(problem.poseOf(keyframe), scale);
+      const offset = subtract(first.worldFromRig.translation, keyframe.worldFromRig.translation);
+      const by = (k: number): number => (this.scaleUncertainty === null ? 0 : (offset[k] ?? 0));
+      const variance = (this.scaleUncertainty ?? 0) ** 2;
+      const entry = (i: number, j: number): number =>
+        joint[7 * i + j] + by(i) * joint[42 + j] + by(j) * joint[42 + i] + by(i) * by(j) * variance;
+      return Array.from({ length: 36 }, (_, at) => entry(Math.floor(at / 6), at % 6));
+    };
+    this.covariances = new Map(keyframes.map((keyframe) => [keyframe, covarianceOf(keyframe)]));
   }
 
   /** A frame's final pose against the adjusted landmarks, with its keyframe's uncertainty added to its own. */
@@ -126,7 +148,7 @@ export class FinishedPath {
     const start = solved.worldFromRig;
     const fit = refineInMotion(this.rig, solved, matches, start, this.options);
     if (!fit.found) return { ...fit, matches };
-    const inherited = this.covarianceOf?.(relativePose.keyframe);
+    const inherited = this.covariances?.get(relativePose.keyframe);
     if (!inherited) return lost('unconstrained', 'the adjusted path leaves some pose free', matches);
     const ofOrigin = this.originCovariance && carriedCovariance(this.originCovariance, start.translation);
     const covariance = fit.covariance.map((value, at) => value + inherited[at] + (ofOrigin?.[at] ?? 0));
@@ -137,5 +159,35 @@ export class FinishedPath {
       matches,
       isOdometry: true,
     };
+  }
+
+  /** Known poses give the scale themselves, and a guessed rig has none to give. */
+  private problemOf(rig: Rig, landmarks: Landmarks, isScaleFree: boolean): KeyframeProblem {
+    const { keyframes } = this;
+    const blocks = new RigBlocks(rig);
+    blocks.scale.free = [isScaleFree && longestBaseline(rig) > 0 && !keyframes[0].prior && !rig.isGuessed];
+    const problem = new KeyframeProblem(blocks, keyframes, keyframes[0], landmarks);
+    problem.factors.push(vectorPrior(blocks.scale, [1], [1]));
+    return problem;
+  }
+
+  private partsOf({ rig }: KeyframeProblem): Part[] {
+    return this.priors ? partsOf(rig, withFullLenses(this.priors.given), this.priors.period) : [];
+  }
+
+  private get isInexact(): boolean {
+    return isInexact(this.priors?.estimates.filter(({ isRefined }) => isRefined) ?? []);
+  }
+
+  private priorOf(part: Part): Prior | undefined {
+    return this.isWrong(part) ? 'wrong' : this.isInexact ? 'inexact' : undefined;
+  }
+
+  private isWrong({ camera, quantity, from }: Part): boolean {
+    const { name } = this.rig.cameras[camera];
+    return this.priors!.estimates.some(
+      (each) =>
+        each.isRefined && each.camera === name && each.quantity === quantity && (each.from ?? -Infinity) === from,
+    );
   }
 }

@@ -78,7 +78,6 @@ async function crossGap(crossing: Crossing, frames: readonly Positioned[]): Prom
     rig,
     odometer.submaps[0].keyframes,
     context.estimator,
-    context.settings.odometry.refineCameras,
   );
   await path.adjust(context);
   path.assess();

@@ -2,9 +2,14 @@ import { posePrior, sizeGauge } from '../../adjust/factors/priors.js';
 import { Problem } from '../../adjust/problem.js';
 import type { RigBlocks } from '../../adjust/rig-blocks.js';
 import { keypointNoise } from '../../features/matching/posed-keypoints.js';
+import { isTimed } from '../../geometry/motion.js';
 import { longestBaseline } from '../../geometry/rig.js';
-import { keepObservations, type Chain, type Keyframe, type Landmark, type Landmarks } from './keyframe.js';
+import { keepObservations, type Chain, type Keyframe, type KeyView, type Landmark, type Landmarks } from './keyframe.js';
 import { ODOMETRY } from './options.js';
+import { retime } from './retirement.js';
+
+/** Landmarks lie in the order of their images and pyramid levels, so a sample takes every so many. */
+const STRIDE = 7;
 
 /** Keyframes and landmarks as a problem of the adjustment. The other keyframes that see those landmarks are held. */
 export class KeyframeProblem extends Problem {
@@ -22,8 +27,9 @@ export class KeyframeProblem extends Problem {
     this.landmarks = [...points, ...lines];
     for (const keyframe of window) {
       const { prior } = keyframe;
-      const { pose } = this.frames[this.numberOf(keyframe, keyframe !== first || prior !== undefined)];
-      if (prior) this.factors.push(posePrior(pose, prior.worldFromRig, prior.covariance));
+      const own = this.numberOf(keyframe, keyframe !== first || prior !== undefined);
+      if (isTimed(rig.start, keyframe)) this.freeMotion(own);
+      if (prior) this.factors.push(posePrior(this.frames[own].pose, prior.worldFromRig, prior.covariance));
     }
     for (const { position, observations } of points) {
       this.addPoint(position);
@@ -55,13 +61,16 @@ export class KeyframeProblem extends Problem {
   /** After an adjustment: moves the keyframes and landmarks, and drops the observations that it has left far off. */
   writeBack(): void {
     const { errors, covariances, starts } = this;
-    for (const keyframe of this.window) keyframe.worldFromRig = this.poseOf(keyframe).value;
     this.landmarks.forEach((landmark, at) => {
       if ('position' in landmark) landmark.position = this.positionOf(at);
       else landmark.segment = this.segmentOf(at);
       for (let k = 0; k < 6; k++) landmark.covariance[k] = covariances[6 * at + k];
       keepObservations(landmark, (_, k) => errors[starts[at] + k] < ODOMETRY.mostError);
     });
+    const [rig, motions] = [this.rig.rig(), this.motions(ODOMETRY.mostError)];
+    this.window.forEach((keyframe, at) =>
+      retime(rig, keyframe, { worldFromRig: this.frames[at].pose.value, motion: motions[at] }),
+    );
   }
 
   private numberOf(keyframe: Keyframe, isFree = false): number {
@@ -69,4 +78,23 @@ export class KeyframeProblem extends Problem {
     if (number === undefined) this.numbers.set(keyframe, (number = this.addFrame(keyframe, isFree)));
     return number;
   }
+}
+
+/** About so many landmarks for each image, and all of an image that has fewer. Those that three images see come first. */
+export function sampledLandmarks(all: Landmarks, inImage: number): Landmarks {
+  const landmarks = [...all.points, ...all.lines];
+  const [counts, kept] = [new Map<KeyView, number>(), new Set<Landmark>()];
+  // A landmark is kept for any one of its images, which about doubles their counts.
+  const isShort = (view: KeyView): boolean => 2 * (counts.get(view) ?? 0) < inImage;
+  for (const fewest of [3, 2])
+    for (let first = 0; first < STRIDE; first++)
+      for (let at = first; at < landmarks.length; at += STRIDE) {
+        const { observations } = landmarks[at];
+        if (observations.length < fewest || kept.has(landmarks[at])) continue;
+        const views = observations.map(({ frame, camera }) => frame.views[camera]!);
+        if (!views.some(isShort)) continue;
+        kept.add(landmarks[at]);
+        for (const view of views) counts.set(view, (counts.get(view) ?? 0) + 1);
+      }
+  return { points: all.points.filter((point) => kept.has(point)), lines: all.lines.filter((line) => kept.has(line)) };
 }

@@ -8,8 +8,10 @@
  * 2. Backwards (`verification`): each link between keyframes is checked against the landmarks of later ones.
  * 3. Loops are closed and submaps joined (`loop-closer`), and the landmarks of revisited places merged (`fusion`).
  * 4. Keyframes that the whole map contradicts are dropped, and the rest split wherever too little ties them together.
- * 5. All keyframes and landmarks are adjusted together (`FinishedPath`).
+ * 5. All keyframes and landmarks are adjusted together (`FinishedPath`), and the rig is calibrated with them.
  * 6. Every other frame is solved against the adjusted landmarks: from its matches, or afresh if in doubt (`relocalizer`).
+ *
+ * The rig is calibrated after steps 1 and 5, and either may ask for another pass over the frames (`recalibration`).
  *
  * Keyframes with local adjustment follow Klein and Murray (PTAM, ISMAR 2007), and submaps Campos and others (ORB-SLAM3,
  * 2021). The thresholds are in `ODOMETRY`.
@@ -18,13 +20,14 @@
 import { IDENTITY_POSE } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import type { Spill } from '../../io/spill.js';
-import { lost, type FrameEstimate, type FrameReader, type TrackedFrame, type TrackingContext } from '../frame.js';
-import { FinishedPath } from './finished-path.js';
+import { lost, type FrameEstimate, type TrackedFrame, type TrackingContext } from '../frame.js';
+import { FinishedPath, type CalibrationPriors } from './finished-path.js';
 import { fuseRevisits } from './fusion.js';
 import { landmarksOf, separate, type Chain } from './keyframe.js';
 import { LoopCloser } from './loop-closer.js';
 import type { Odometer, OdometryFrame } from './odometer.js';
 import { ODOMETRY } from './options.js';
+import { Recalibration, type Pass, type Repetition } from './recalibration.js';
 import { CONTRADICTED, relocalizeFrames } from './relocalizer.js';
 import { NO_PARALLAX } from './submap.js';
 import { findStrays, rigidGroups, steadyKeyframes, verifyLinks, type VerifiedLinks } from './verification.js';
@@ -61,17 +64,22 @@ async function joinSubmaps(context: OdometryContext, { rig, submaps, entries }: 
 }
 
 /** The rest of step 3, and steps 4 and 5. */
-async function adjustGroup(context: OdometryContext, rig: Rig, keyframes: Chain): Promise<FinishedPath[]> {
+async function adjustGroup(
+  context: OdometryContext,
+  rig: Rig,
+  keyframes: Chain,
+  priors?: CalibrationPriors,
+): Promise<FinishedPath[]> {
   const { estimator, settings } = context;
-  const { closeLoops, refineCameras } = settings.odometry;
+  const { closeLoops } = settings.odometry;
   const [wide, narrow] = ODOMETRY.adjustment.rounds;
-  const rough = new FinishedPath(rig, keyframes, estimator, refineCameras);
+  const rough = new FinishedPath(rig, keyframes, estimator, priors);
   await rough.adjust(context, [wide]);
   const hasFused = closeLoops && (await fuseRevisits(context, rough.rig, keyframes));
   const strays = new Set(findStrays(rough.rig, keyframes, estimator));
   for (const stray of strays) separate(new Set([stray]));
   const paths = rigidGroups(keyframes.filter((keyframe) => !strays.has(keyframe))).map(
-    (group) => new FinishedPath(rough.rig, group, estimator, refineCameras, rig),
+    (group) => new FinishedPath(rough.rig, group, estimator, priors),
   );
   for (const path of paths)
     await path.adjust(context, hasFused ? [wide, narrow, ODOMETRY.adjustment.settling] : [narrow]);
@@ -96,16 +104,28 @@ function anchor({ path, members }: World): OdometryFrame | undefined {
   return undefined;
 }
 
-/** Steps 2 to 6, once `odometer` has had every frame. */
-export async function finishOdometry(
-  context: OdometryContext,
-  odometer: Odometer,
-  read: FrameReader,
-): Promise<OdometryResult> {
+/** Where images have times of their own, the frames' motions and their poses are found in turn. */
+async function settleMotions(context: OdometryContext, { path, members }: World): Promise<void> {
+  const { motionRounds, rounds } = ODOMETRY.adjustment;
+  if (!path.isTimed) path.retime(members, false);
+  for (let round = 0; path.isTimed && round < motionRounds; round++) {
+    path.retime(members, true);
+    await path.adjust(context, rounds.slice(-1));
+  }
+}
+
+/** Steps 2 to 6, unless the frames must be tracked again. `given` is the rig that the run began with. */
+export async function finishOdometry(context: OdometryContext, given: Rig, pass: Pass): Promise<OdometryResult | Repetition> {
+  const { odometer, read } = pass;
   const { rig, entries } = odometer;
+  const isCalibrating = context.settings.odometry.refineCameras || given.isGuessed;
+  const calibrating = isCalibrating ? new Recalibration(context, given, pass) : undefined;
+  const early = await calibrating?.afterTracking();
+  if (early) return early;
+
   const paths: FinishedPath[] = [];
   for (const keyframes of await joinSubmaps(context, odometer))
-    paths.push(...(await adjustGroup(context, rig, keyframes)));
+    paths.push(...(await adjustGroup(context, rig, keyframes, calibrating?.priors)));
   const pathOf = new Map(paths.flatMap((path) => path.keyframes.map((keyframe) => [keyframe, path])));
   const pathAt = ({ relativePose }: OdometryFrame): FinishedPath | undefined =>
     relativePose && pathOf.get(relativePose.keyframe);
@@ -120,6 +140,12 @@ export async function finishOdometry(
   );
   const sizes = worldsOf(mapped).map(({ members }) => members.length);
   const main = mapped.find((_, at) => sizes[at] >= ODOMETRY.adjustment.leastShare * Math.max(...sizes));
+  for (const world of worldsOf(mapped)) {
+    await settleMotions(context, world);
+    const late = world.path === main && (await calibrating?.afterAdjusting(main, world.members, pathOf));
+    if (late) return late;
+    if (world.path.isTimed) await settleMotions(context, world);
+  }
   for (const path of main ? new Set([main, ...mapped]) : [])
     await relocalizeFrames(context, path, odometer, read, path === main);
 

@@ -37,6 +37,8 @@ export const ODOMETRY = {
     thinSupport: 250,
     /** The matches that another frame keeps for its final fit. */
     keptMatches: { points: 400, lines: 120 },
+    /** And so many times as many where its images have times of their own: each must then show its own pose. */
+    keptInMotion: 4,
   },
 
   retirement: {
@@ -108,8 +110,10 @@ export const ODOMETRY = {
     ],
     /** Merged landmarks strain a path, and under a robust loss it gives way only slowly. Two rounds leave it bent. */
     settling: { iterations: 30, lossScale: 1 },
-    /** How far the cameras' calibrated rotations are trusted. A tenth of a degree changes a stereo pair's scale by percents. */
-    cameraRotation: radians(0.1),
+    /** The uncertainties are measured on about this many observations. */
+    assessedObservations: 60_000,
+    /** Where images have times of their own, the frames' motions and their poses are found in turn so often, before the calibration and after it. */
+    motionRounds: 2,
     /** The earliest group of submaps is the path, unless it has under this share of the largest one's frames. */
     leastShare: 0.2,
   },

@@ -25,6 +25,7 @@ export interface RelativePose {
 export type PackedMatches = Record<Kind, { landmarks: Uint32Array; rows: Float32Array }>;
 
 const [POINT_ROW, LINE_ROW] = [4, 6];
+const { keptMatches, keptInMotion } = ODOMETRY.keyframes;
 
 /** Where finished frames leave their features and matches. Landmarks get numbers, by which the spill can name them. */
 export class Archive {
@@ -94,7 +95,8 @@ export function relativePoseOf(
     pixelsOf: (match: Match) => readonly number[],
   ): PackedMatches[Kind] => {
     const observed = ({ landmark }: Match): number => map[kind][landmark].observations.length;
-    const kept = matches.sort((a, b) => observed(b) - observed(a)).slice(0, ODOMETRY.keyframes.keptMatches[kind]);
+    const most = keptMatches[kind] * (frame.motion ? keptInMotion : 1);
+    const kept = matches.sort((a, b) => observed(b) - observed(a)).slice(0, most);
     const rows = new Float32Array(width * kept.length);
     kept.forEach((match, at) => rows.set([match.camera, match.sigma ?? 1, ...pixelsOf(match)], width * at));
     return { landmarks: Uint32Array.from(kept, ({ landmark }) => archive.numberOf(map[kind][landmark])), rows };

@@ -2,6 +2,7 @@
 
 import { mirrorDescriptors } from '../../../features/keypoints/mirror.js';
 import { descriptorAt, matchExhaustively } from '../../../features/matching/hamming.js';
+import { keepingNeighbours } from '../../../features/matching/neighbours.js';
 import { DESCRIPTOR_WORDS } from '../../../features/types.js';
 import { lensOf, type Camera } from '../../../geometry/camera/camera.js';
 import { compose, IDENTITY_POSE, invert, type Pose } from '../../../geometry/pose.js';
@@ -46,27 +47,6 @@ export interface ImageMatches {
 }
 
 export const aFromBOf = (a: RigCamera, b: RigCamera): Pose => compose(invert(a.rigFromCamera), b.rigFromCamera);
-
-function nearestOf(pixels: readonly Vec2[], own: number): number[] {
-  const nearest: { at: number; square: number }[] = [];
-  pixels.forEach((pixel, at) => {
-    const square = (pixel[0] - pixels[own][0]) ** 2 + (pixel[1] - pixels[own][1]) ** 2;
-    if (at === own || square >= (nearest[MATCHING.neighbours - 1]?.square ?? Infinity)) return;
-    let place = Math.min(nearest.length, MATCHING.neighbours - 1);
-    for (; place > 0 && nearest[place - 1].square > square; place--) nearest[place] = nearest[place - 1];
-    nearest[place] = { at, square };
-  });
-  return nearest.map(({ at }) => at);
-}
-
-/** Right matches keep their neighbours under any geometry (Ma et al., "Locality Preserving Matching", IJCV 2019). */
-function keepingNeighbours(pairs: readonly PixelPair[]): PixelPair[] {
-  const [inA, inB] = [pairs.map(({ a }) => a), pairs.map(({ b }) => b)];
-  return pairs.filter((_, own) => {
-    const near = nearestOf(inB, own);
-    return nearestOf(inA, own).filter((at) => near.includes(at)).length >= MATCHING.sharedNeighbours;
-  });
-}
 
 /** What keeps its pixel is left out: a caption or a flaw of the optics is the same in every image, whatever the rig. */
 export function matchImages(

@@ -13,9 +13,6 @@ export const RIG_CHECK = {
     /** More keypoints of the first image, or more matches, add time and no certainty. */
     mostQueries: 1000,
     mostMatches: 200,
-    /** A match is kept if so many of its nearest matches in one image are also the nearest in the other. Chance keeps 1%. */
-    neighbours: 6,
-    sharedNeighbours: 3,
     /** Three times what determines a relative pose. */
     fewestMatches: 15,
     /** Two sensors never agree this well, in pixels and in bits, on this share of their keypoints. A file encoded twice does. */
