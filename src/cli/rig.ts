@@ -60,10 +60,12 @@ function cameraRows({ name, frames, matches, residual, changes }: CameraChanges)
   ];
 }
 
-function refinementRows({ frames, cameras, isSizeKept }: RigRefinement, out: string): string[] {
+function refinementRows({ frames, cameras, isSizeKept, movesLandmarks }: RigRefinement, out: string): string[] {
   const rows: [string, string][] = [['Frames', `${frames.located} of ${frames.sampled} sampled were located`]];
   rows.push(...cameras.flatMap(cameraRows));
   if (isSizeKept) rows.push(['Size', "kept, since the map's scale is not known; --map-scale frees it"]);
+  if (movesLandmarks)
+    rows.push(['Map', 'made with this lens, so no evidence for it: its landmarks were fitted again with the rig']);
   if (!cameras[0].changes.some(({ quantity }) => quantity === 'focal'))
     rows.push(['Lenses', 'taken as exact; if they may be off, so are these figures: add intrinsics to --refine']);
   const isChanged = cameras.some(({ changes }) => changes.some(({ held }) => !held));

@@ -90,8 +90,8 @@ export class ExtraExports {
     if (this.showsMap && !this.map) this.gathered.add(position, detail);
   }
 
-  files(trajectory: ListedTrajectory): ExtraFile[] {
-    const { rig } = this;
+  /** `rig` has the changes that the run has found. */
+  files(trajectory: ListedTrajectory, rig = this.rig): ExtraFile[] {
     const [map, offset] = [this.map ?? this.gathered.outline(), farOffset(trajectory)];
     const named = (ending: string, contents: NamedFile['contents']): NamedFile[] => [
       { name: `trajectory${ending}`, contents },

@@ -62,6 +62,12 @@ export function cameraAt(camera: RigCamera, time: number): RigCamera {
   return change ? { ...camera, params: change.params, rigFromCamera: change.rigFromCamera } : camera;
 }
 
+/** The rig as it was at a time, and with no changes. */
+export const rigFrom = (rig: Rig, time: number): Rig => ({
+  ...rig,
+  cameras: rig.cameras.map((camera) => (camera.changes ? { ...cameraAt(camera, time), changes: undefined } : camera)),
+});
+
 /** The greatest distance between two camera centres; 0 for one camera. */
 export function longestBaseline({ cameras }: Rig): number {
   const centres = cameras.map((camera) => camera.rigFromCamera.translation);

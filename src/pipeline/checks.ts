@@ -90,7 +90,7 @@ export async function* reportingFaults(
   const log = new FaultLog(context.rig);
   for await (const tracked of frames) {
     log.add(tracked.frame);
-    yield asPublished(tracked, context.knock);
+    yield asPublished(tracked);
   }
   for (const finding of log.findings()) context.report(finding);
   for (const warning of log.warnings()) context.warn(warning);

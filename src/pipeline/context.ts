@@ -100,8 +100,6 @@ interface OpenInputs extends ImagePreparation {
   givenRig: Rig;
   pairing?: Pairing;
   timeShifts?: Corrections['timeShifts'];
-  roughness?: number;
-  knock?: number;
   mapFocal?: number;
   foundMasks?: Corrections['foundMasks'];
 }
@@ -115,10 +113,6 @@ export interface Corrections {
   pairing: Pairing;
   /** By camera name: the shifts by which the images are paired, in place of the given rig's. A later rig keeps the frames. */
   timeShifts: ReadonlyMap<string, number>;
-  /** How many times a good calibration's error the rig may have. */
-  roughness: number;
-  /** The angle by which the camera that keeps its pose may have turned during the recording. */
-  knock: number;
 }
 
 /** What every stage of one run needs. Its inputs do not change once it is open: `corrected` gives another context. */
@@ -132,8 +126,6 @@ export class RunContext extends WorkContext {
   readonly reductions: Reductions;
   readonly maskFolder?: MaskFolder;
   readonly foundMasks?: Corrections['foundMasks'];
-  readonly roughness: number;
-  readonly knock: number;
   /** The usual focal length of the map's views, where frames are read to be matched to them. */
   readonly mapFocal: number | undefined;
   readonly estimator: EstimatorOptions;
@@ -147,8 +139,7 @@ export class RunContext extends WorkContext {
     super(settings, observers, shared);
     ({ inputs: this.inputs, rig: this.rig, givenRig: this.givenRig, pairing: this.pairing } = opened);
     ({ reductions: this.reductions, maskFolder: this.maskFolder, foundMasks: this.foundMasks } = opened);
-    ({ roughness: this.roughness = 1, knock: this.knock = 0, mapFocal: this.mapFocal } = opened);
-    this.timeShifts = opened.timeShifts;
+    ({ mapFocal: this.mapFocal, timeShifts: this.timeShifts } = opened);
     this.estimator = { ...settings.estimator, solver: settings.solver, seed: settings.seed };
   }
 

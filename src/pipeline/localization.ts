@@ -1,153 +1,155 @@
 import { picturedPositions } from '../export/report/pictures.js';
-import { longestBaseline, scaleRig, type Rig } from '../geometry/rig.js';
-import { norm } from '../geometry/vector.js';
-import type { MapScale } from '../results/trajectory.js';
-import { CalibrationWatch } from '../tracking/checks/calibration-watch.js';
+import { lensOf } from '../geometry/camera/camera.js';
+import type { Rig } from '../geometry/rig.js';
+import { imageAt } from '../tracking/association/observed-image.js';
+import { CalibrationMonitor, type MonitorMemory } from '../tracking/calibration/map/monitor.js';
+import type { FoundChange } from '../tracking/calibration/map/new-values.js';
+import type { Sample } from '../tracking/checks/sample.js';
 import { RigWatch } from '../tracking/checks/watch/rig-watch.js';
-import { withoutFeatures, withoutMatches, type TrackedFrame } from '../tracking/frame.js';
+import { withoutFeatures, withoutMatches, type FrameReader, type TrackedFrame } from '../tracking/frame.js';
+import { FinalMotions, type PastFrames } from '../tracking/localization/final-motions.js';
 import { Localizer } from '../tracking/localization/localizer.js';
-import { LOCALIZATION } from '../tracking/localization/options.js';
 import { bridgeGaps } from '../tracking/odometry/gap-bridging.js';
-import { chooseScale, contradicts, scaleFromFrames } from '../tracking/scale/scale.js';
 import type { TrackerMemory } from '../tracking/tracker.js';
 import type { Checkpoint } from './checkpoint/checkpoint.js';
 import type { RunContext } from './context.js';
-import { knownScale, type FrameSource, type SolvedPath } from './sources/frame-source.js';
+import { calibrateRun, mapContext, warnOfScale } from './map-calibration.js';
+import type { FrameSource, SolvedPath } from './sources/frame-source.js';
 
-/** A checkpoint's record: frames that are final, and all that the tracker knew after them. */
-interface Stretch {
-  frames: TrackedFrame[];
+/** All that the tracker and the monitor knew after a frame. */
+interface Memories {
   memory: TrackerMemory;
+  monitor: MonitorMemory;
+  changeCount: number;
 }
 
-async function* trackedFrames(
-  context: RunContext,
-  source: FrameSource,
-  rig: Rig,
-  rigWatch: RigWatch,
-  checkpoint?: Checkpoint,
-): AsyncGenerator<TrackedFrame> {
-  const { settings } = context;
-  const localizer = new Localizer(rig, source.locator?.withRig(rig), context.estimator);
-  let done = 0;
-  for (const { frames, memory } of checkpoint?.earlier<Stretch>() ?? []) {
-    localizer.tracker.memory = memory;
-    frames.forEach(({ frame }, at) => rigWatch.recall(done + at, frame));
-    yield* frames;
-    await context.step('reading the checkpoint', (done += frames.length), source.count);
-  }
-
-  const pictured = picturedPositions(source.count, rig.cameras.length);
-  let released = done;
-  const unsaved: TrackedFrame[] = [];
-  for await (const frame of rigWatch.frames(done)) {
-    const estimate = localizer.firstEstimate(frame);
-    const closer = localizer.wantsCloserLook(frame, estimate) && (await source.readCloser?.(done, frame.images));
-    const final = localizer.push(closer ? { ...frame, closer } : frame, estimate);
-    for (const { frame, estimate } of checkpoint ? final : []) {
-      const isShown = pictured.has(released++) || settings.export.includes('colmap');
-      unsaved.push({
-        frame: withoutFeatures(frame),
-        estimate: isShown ? estimate : withoutMatches(estimate),
-      });
-    }
-    if (released === ++done)
-      checkpoint?.append({ frames: unsaved.splice(0), memory: localizer.tracker.memory } satisfies Stretch);
-    yield* final;
-    await context.step('localizing', done, source.count);
-  }
-  yield* localizer.finish();
+/** A checkpoint's record: frames that are final, the changes found in them, and all that was known after them. */
+interface Stretch extends Memories {
+  frames: TrackedFrame[];
+  changes: FoundChange[];
+  past: PastFrames;
 }
 
-/** Every frame against the map, in order, going on from the checkpoint. `rig` is in map units. */
-async function* localizeFrames(
-  context: RunContext,
-  source: FrameSource,
-  rig: Rig,
-  rigWatch: RigWatch,
-  checkpoint?: Checkpoint,
-): AsyncGenerator<TrackedFrame> {
-  const watch = new CalibrationWatch(rig);
-  for await (const tracked of trackedFrames(context, source, rig, rigWatch, checkpoint)) {
-    const { estimate } = tracked;
-    if (estimate.found && !estimate.matchCounts) watch.add(estimate.worldFromRig, estimate.matches, estimate.inliers);
-    yield tracked;
-  }
-  for (const warning of watch.warnings()) context.warn(warning);
-}
-
-/** The user's own matches are taken to be in metres, which the rig's baselines can refute. */
-async function checkAssumedScale(context: RunContext, source: FrameSource): Promise<void> {
-  const maxIterations = Math.min(LOCALIZATION.quickIterations, context.estimator.maxIterations ?? Infinity);
-  const quick = {
-    estimator: { ...context.estimator, maxIterations },
-    step: context.step.bind(context),
-    warn: context.warn.bind(context),
-  };
-  const estimate = longestBaseline(context.rig) > 0 ? await scaleFromFrames(quick, context.rig, source) : null;
-  if (!estimate || !contradicts(estimate, 1)) return;
-  const [scale, percent] = [Number(estimate.metresPerMapUnit.toPrecision(4)), 100 * estimate.relativeUncertainty];
-  context.warn(
-    `the matches are taken to be in metres, but the rig's baselines make one of their units ${scale} m ` +
-      `(± ${percent.toFixed(1)}%), so the poses may be biased; give --map-scale ${scale}, or check the rig's unit`,
-  );
-}
-
-/** One scale for the whole sequence, fixed before any frame is solved. */
-async function mapScaleOf(context: RunContext, source: FrameSource): Promise<MapScale> {
-  const { settings, rig } = context;
-  const known = knownScale(context, source);
-  if (context.inputs.matches && settings.mapScale === 'auto') await checkAssumedScale(context, source);
-  const relativeUncertainty = settings.mapScale === 'auto' ? (source.scaleUncertainty ?? null) : null;
-  if (known)
-    return {
-      metresPerMapUnit: known,
-      source: relativeUncertainty === null ? 'given' : 'estimated',
-      relativeUncertainty,
-    };
-  if (rig.isGuessed) {
-    if (settings.units === 'metres' && !context.inputs.gps)
-      context.warn(
-        "the map's scale cannot be observed with no calibration, and is taken as 1 m a unit; give it with --map-scale",
+/** The same frames, with their images seen through the lenses of `rig`. */
+const throughLenses = (rig: Rig, read: FrameReader): FrameReader =>
+  async function* (positions, isKept) {
+    for await (const frame of read(positions, isKept)) {
+      const images = frame.images.map((image) =>
+        image.lens === lensOf(rig.cameras[image.camera]) ? image : imageAt(rig, image, { time: frame.time }),
       );
-    return chooseScale(null, null);
-  }
-  const fromFrames = longestBaseline(rig) > 0 ? await scaleFromFrames(context, rig, source) : null;
-  const scale = chooseScale(fromFrames, source.storedScale ?? null);
-  const matters =
-    settings.units === 'metres' || rig.cameras.some(({ rigFromCamera }) => norm(rigFromCamera.translation) > 0);
-  if (scale.source === 'unobservable' && matters)
-    context.warn(
-      "the map's scale cannot be observed from these frames, and is taken as 1 m a unit; give it with --map-scale",
-    );
-  return scale;
-}
+      yield { ...frame, images };
+    }
+  };
 
-/** A guessed rig's unit is its own, so the frames must measure it in the map. Baselines too short to measure are left out. */
-async function inMapUnits(context: RunContext, source: FrameSource): Promise<Rig> {
-  const { rig } = context;
-  const estimate = longestBaseline(rig) > 0 ? await scaleFromFrames(context, rig, source) : null;
-  return scaleRig(rig, estimate ? 1 / estimate.metresPerMapUnit : 0);
+/** One pass over the frames against the map. */
+class Localization {
+  watch: RigWatch;
+  private readonly localizer: Localizer;
+  private readonly motions: FinalMotions;
+
+  constructor(
+    private readonly context: RunContext,
+    private readonly source: FrameSource,
+    private readonly monitor: CalibrationMonitor,
+    private readonly checkpoint?: Checkpoint,
+  ) {
+    const rig = monitor.rigInMap;
+    this.watch = new RigWatch(context, monitor.rig, source);
+    this.localizer = new Localizer(rig, source.locator?.withRig(rig), context.estimator);
+    this.motions = new FinalMotions(() => monitor.rigInMap, source.locator, context.estimator);
+  }
+
+  /** Every frame in order, going on from the checkpoint. */
+  async *frames(): AsyncGenerator<TrackedFrame> {
+    const { context, source, monitor, localizer, motions, checkpoint } = this;
+    let done = 0;
+    for (const stretch of checkpoint?.earlier<Stretch>() ?? []) {
+      [localizer.tracker.memory, monitor.memory, motions.past] = [stretch.memory, stretch.monitor, stretch.past];
+      for (const change of stretch.changes) monitor.apply(change);
+      if (stretch.changes.length > 0) this.takeChange(done);
+      stretch.frames.forEach(({ frame }, at) => this.watch.recall(done + at, frame));
+      yield* stretch.frames;
+      await context.step('reading the checkpoint', (done += stretch.frames.length), source.count);
+    }
+
+    const pictured = picturedPositions(source.count, monitor.rig.cameras.length);
+    const unsaved: TrackedFrame[] = [];
+    /** By the number of frames done, wherever the localizer held none back. A run can go on from those. */
+    const memories = new Map<number, Memories>();
+    let [released, savedChanges] = [done, monitor.changes.length];
+    const release = (frames: readonly TrackedFrame[], isLast: boolean): TrackedFrame[] => {
+      motions.push(frames);
+      const final: TrackedFrame[] = [];
+      for (let next; (next = motions.next(isLast));) {
+        const { frame, estimate } = monitor.withUncertainty(next);
+        final.push({ frame, estimate });
+        if (!checkpoint) continue;
+        const isShown = pictured.has(released++) || context.settings.export.includes('colmap');
+        unsaved.push({ frame: withoutFeatures(frame), estimate: isShown ? estimate : withoutMatches(estimate) });
+        const known = memories.get(released);
+        if (!known) continue;
+        const changes = monitor.changes.slice(savedChanges, (savedChanges = known.changeCount));
+        checkpoint.append({ ...known, frames: unsaved.splice(0), changes, past: motions.past } satisfies Stretch);
+        memories.delete(released);
+      }
+      return final;
+    };
+
+    while (done < source.count) {
+      for await (const frame of this.watch.frames(done)) {
+        const first = localizer.firstEstimate(frame);
+        if (await monitor.examine(done, first, localizer.tracker.memory.history)) {
+          this.takeChange(done);
+          break;
+        }
+        const closer = localizer.wantsCloserLook(first) && (await source.readCloser?.(done, frame.images));
+        const seen = closer && closer.map((image) => imageAt(monitor.rig, image, { time: frame.time }));
+        const frames = localizer.push(seen ? { ...frame, closer: seen } : frame, first);
+        done++;
+        if (checkpoint && localizer.isDrained)
+          memories.set(done, {
+            memory: localizer.tracker.memory,
+            monitor: monitor.memory,
+            changeCount: monitor.changes.length,
+          });
+        yield* release(frames, false);
+        await context.step('localizing', done, source.count);
+      }
+    }
+    yield* release(localizer.finish(), true);
+    for (const finding of monitor.findings(context.rig)) context.report(finding);
+  }
+
+  /** The frames from this position on are tracked and watched with the monitor's rig. */
+  private takeChange(position: number): void {
+    const { faults } = this.watch;
+    this.localizer.setRig(this.monitor.rigInMap);
+    this.watch = new RigWatch(this.context, this.monitor.rig, this.source);
+    for (const [at, own] of faults) if (at < position) this.watch.faults.set(at, own);
+  }
 }
 
 /** The path against a map, or from the user's own matches. */
 export async function localizedPath(
   context: RunContext,
-  source: FrameSource,
+  opened: FrameSource,
+  sample: Sample,
   checkpoint?: Checkpoint,
 ): Promise<SolvedPath> {
-  const { settings } = context;
-  const rigWatch = new RigWatch(context, context.rig, source);
-  const sampled = source.locator ? { ...source, read: rigWatch.ahead() } : source;
-  const mapScale = await mapScaleOf(context, sampled);
-  const { isGuessed } = context.rig;
-  const rig = isGuessed ? await inMapUnits(context, sampled) : scaleRig(context.rig, 1 / mapScale.metresPerMapUnit);
-  const frames = localizeFrames(context, source, rig, rigWatch, checkpoint);
-  const read = settings.odometry.bridgeGaps && source.readPixels && rigWatch.again(source.readPixels);
+  const calibration = await calibrateRun(context, opened, sample);
+  warnOfScale(context, calibration);
+  const { rig, mapScale } = calibration;
+  const source = { ...opened, read: throughLenses(rig, opened.read) };
+  const monitor = new CalibrationMonitor(mapContext(context, source), calibration, source);
+  const localization = new Localization(context, source, monitor, checkpoint);
+  const pixels = context.settings.odometry.bridgeGaps && source.readPixels && throughLenses(rig, source.readPixels);
+  const read: FrameReader | undefined = pixels ? (...wanted) => localization.watch.again(pixels)(...wanted) : undefined;
   return {
-    ...(isGuessed && { rig: scaleRig(rig, mapScale.metresPerMapUnit) }),
+    rig,
+    latestRig: () => monitor.rig,
+    calibration: monitor.estimates,
     mapScale,
     outline: source.outline,
-    frames: read ? bridgeGaps(context, rig, read, frames) : frames,
+    frames: read ? bridgeGaps(context, () => monitor.rigInMap, read, localization.frames()) : localization.frames(),
   };
 }

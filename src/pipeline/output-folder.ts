@@ -12,7 +12,7 @@ import { InputError, refuse } from '../io/input-error.js';
 import { formatJson } from '../io/json.js';
 import { liesIn, refuseOverwriting } from '../io/overwriting.js';
 import { localFrame } from '../results/earth.js';
-import type { MapOutline } from '../results/frame-detail.js';
+import type { FrameDetail, MapOutline } from '../results/frame-detail.js';
 import { FrameTable, type FrameList, type ListedTrajectory } from '../results/frame-table.js';
 import { TRAJECTORY_FORMAT_VERSION, type FrameResult, type Geodetic } from '../results/trajectory.js';
 import { detailOf, type TrackedFrame } from '../tracking/frame.js';
@@ -141,8 +141,8 @@ export class OutputFolder {
     if (outline) this.report.setMap(outline, !hasMap(this.context.inputs));
   }
 
-  add(tracked: TrackedFrame, result: FrameResult): void {
-    const detail = detailOf(tracked);
+  add(tracked: TrackedFrame, result: FrameResult, cameras: FrameDetail['cameras']): void {
+    const detail = { ...detailOf(tracked), cameras };
     for (const output of [this.report, this.extras]) output.addFrame(this.frames.length, detail);
     if (!tracked.estimate.found) (this.lostFrames[tracked.estimate.code] ??= []).push(result.name);
     this.frames.push(result);
@@ -180,7 +180,7 @@ export class OutputFolder {
       trajectory,
       outcome.rig,
       [
-        ...(await gatherFiles(this.extras.files(trajectory), context.spill)),
+        ...(await gatherFiles(this.extras.files(trajectory, outcome.rig), context.spill)),
         { name: RIG_FILE, contents: formatRigJson(outcome.rig) },
         { name: TIMINGS_FILE, contents: formatJson(timings) },
         { name: REPORT_FILE, contents: this.report.format(trajectory, about) },

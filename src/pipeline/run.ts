@@ -12,7 +12,7 @@
  */
 
 import { EARTH_FORMATS } from '../export/extra-exports.js';
-import { longestBaseline, scaleRig } from '../geometry/rig.js';
+import { longestBaseline, scaleRig, type Rig } from '../geometry/rig.js';
 import { lacksNodeFlags } from '../io/address-space.js';
 import { refuse } from '../io/input-error.js';
 import { writePreparedMap } from '../map/file/prepared-map.js';
@@ -62,8 +62,11 @@ async function solve(
     map?.sparse,
   );
   const { context, source, withheld } = checked;
-  const solvePath = withheld ? withheldPath(withheld) : hasMap(inputs) ? localizedPath : odometryPath;
-  const solved = await solvePath(context, source, folder?.checkpoint);
+  const solved = await (withheld
+    ? withheldPath(withheld)(context, source)
+    : hasMap(inputs)
+      ? localizedPath(context, source, checked.sample!, folder?.checkpoint)
+      : odometryPath(context, source, folder?.checkpoint));
   const frames = inheriting(map?.covarianceAt, reportingFaults(context, solved.frames));
   const path = { map: map?.whole, origin: map?.origin, ...solved, frames };
   // Odometry leaves a guessed rig in the path's unit, whose length --map-scale may give.
@@ -74,11 +77,11 @@ async function solve(
 async function saveMap(
   context: RunContext,
   file: string,
-  { map, mapScale, rig = context.rig }: SolvedPath,
+  { map, mapScale, latestRig, rig = context.rig }: SolvedPath,
   growth?: MapGrowth,
 ): Promise<void> {
   if (!map || growth?.isEmpty) return context.warn(`no frame got a pose, so ${file} is not written`);
-  const saved = growth ? await growth.grown(context, await map(), mapScale) : await map();
+  const saved = growth ? await growth.grown(context, latestRig?.() ?? rig, await map(), mapScale) : await map();
   if (!context.rig.isGuessed) return writePreparedMap(file, saved);
   // A later run would take the baselines of a map's rig for metres.
   const hasUnit = mapScale.source !== 'unobservable' || longestBaseline(rig) === 0;
@@ -103,18 +106,24 @@ async function* drive(
     // Odometry's map is whole by now, and a caller may stop at any frame.
     if (inputs.saveMap && !growth) await saveMap(checked.context, inputs.saveMap, path);
 
-    const { rig, estimateOf } = reportedFrame(context, path.rig ?? checked.context.rig, mapScale);
+    const latestRig = (): Rig => path.latestRig?.() ?? path.rig ?? checked.context.rig;
+    let reported = reportedFrame(context, latestRig(), mapScale);
     const units = origin ? 'metres' : settings.units;
-    folder?.begin(rig, path.outline, (context.maskFolder ?? checked.context.foundMasks) !== undefined);
+    folder?.begin(reported.rig, path.outline, (context.maskFolder ?? checked.context.foundMasks) !== undefined);
     for await (const solved of path.frames) {
       growth?.add(solved);
-      const { frame, estimate } = reductions.restoreFrame({ frame: solved.frame, estimate: inWorld(solved) }, rig);
-      const tracked = { frame, estimate: estimateOf(estimate) };
+      if (reported.solved !== latestRig()) reported = reportedFrame(context, latestRig(), mapScale);
+      const { frame, estimate } = reductions.restoreFrame(
+        { frame: solved.frame, estimate: inWorld(solved) },
+        reported.rig,
+      );
+      const tracked = { frame, estimate: reported.estimateOf({ frame, estimate }) };
       const result = inUnits(resultOf(tracked), units === 'metres' ? mapScale.metresPerMapUnit : 1);
-      folder?.add(tracked, result);
+      folder?.add(tracked, result, reported.camerasIn(frame));
       yield result;
     }
     if (growth) await saveMap(checked.context, inputs.saveMap!, path, growth);
+    const { rig } = reportedFrame(context, latestRig(), mapScale);
     const outcome = { rig, mapScale, units, findings: context.findings, ...(origin && { origin }) };
     await folder?.write(outcome, { framesWithTracks: checked.withheld ? 0 : checked.source.framesWithTracks, gps });
     return outcome;

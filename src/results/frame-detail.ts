@@ -1,4 +1,5 @@
 import type { FrameMatches, InlierMasks } from '../geometry/matches.js';
+import type { RigCamera } from '../geometry/rig.js';
 
 /** What lies behind a frame's result. Landmarks are in the map's units, whatever the trajectory's are. */
 export interface FrameDetail {
@@ -6,6 +7,8 @@ export interface FrameDetail {
   images: readonly (string | undefined)[];
   /** Each camera's image as a small JPEG; present only for the frames that the report shows. */
   thumbnails?: readonly (Uint8Array | undefined)[];
+  /** Each camera's lens, and its place in metres from the frame's pose, as they were for its image. Default: the rig's. */
+  cameras?: readonly Pick<RigCamera, 'params' | 'rigFromCamera'>[];
   matches: FrameMatches;
   /** Null for a lost frame. */
   inliers: InlierMasks | null;

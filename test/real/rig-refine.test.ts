@@ -26,3 +26,38 @@ describe('rig refine on real data', () => {
     found.forEach((turn, camera) => expect(degrees(angleBetween(turn, truth[camera]))).toBeLessThan(0.17));
   });
 });
+
+it('does not confirm a wrong focal length by a map that was made with it', async () => {
+  const { cameras } = readRig(dataset('euroc-room', 'rig.json'));
+  const wrong = { cameras: [{ ...cameras[0], params: cameras[0].params.map((x, at) => (at < 2 ? 1.02 * x : x)) }] };
+  const folder = scratchFolder({ 'rig.json': JSON.stringify(wrong) });
+  const inputs = ['--rig', join(folder, 'rig.json'), '--images', dataset('euroc-room', 'images'), '--workers', '1'];
+  const [map, out] = [join(folder, 'site.rigmap'), join(folder, 'refined.json')];
+  await rigpath(
+    'map',
+    'build',
+    ...inputs,
+    '--frames',
+    '20:50:2',
+    '--poses',
+    dataset('euroc-room', 'reference.tum'),
+    '--refine-poses',
+    '--out',
+    map,
+  );
+  const { stdout } = await rigpath(
+    'rig',
+    'refine',
+    ...inputs,
+    '--frames',
+    '20:50',
+    '--map',
+    map,
+    '--refine',
+    'intrinsics',
+    '--out',
+    out,
+  );
+  expect(stdout).toMatch(/no evidence for it/);
+  expect(readRig(out).cameras[0].params[0] / cameras[0].params[0]).toBeCloseTo(1, 2);
+});

@@ -12,10 +12,8 @@ import { formatRigJson } from '../../src/ingest/calibration/rig-json.js';
 import { readSparseMap } from '../../src/map/formats/read-map.js';
 import { mixSeeds, Random } from '../../src/numeric/random.js';
 import { observeImage } from '../../src/tracking/association/observed-image.js';
-import { separateCount } from '../../src/tracking/checks/calibration/frame-pairs.js';
-import { checkLenses } from '../../src/tracking/checks/calibration/lenses.js';
-import { correctSmallErrors } from '../../src/tracking/checks/calibration/small-errors.js';
-import { altered } from '../adjust/rig/support.js';
+import { checkLenses } from '../../src/tracking/checks/lenses.js';
+import { altered } from '../support/altered-rig.js';
 import { matchesFile, matchesRow, truePose } from '../cli/inputs.js';
 import { fileWith, rig as fan } from '../ingest/fixtures.js';
 import { runInScratch } from '../support/simulated.js';
@@ -104,19 +102,16 @@ describe('the check of lenses', () => {
     expect(await verdict(checkLenses, truth, wrong, kind)).toEqual({ findings: [] });
   });
 
-  it.each(['map', 'keypoints', 'segments'])(
-    'goes on without distortion for undistorted images, by %s',
-    async (kind) => {
-      expect(await verdict(checkLenses, single(PINHOLE), single(RAW), kind)).toEqual({
-        findings: finding('lens-mismatch', ['only'], /have been undistorted/),
-        rig: single(PINHOLE),
-      });
-    },
-  );
+  it.each(['map', 'segments'])('goes on without distortion for undistorted images, by %s', async (kind) => {
+    expect(await verdict(checkLenses, single(PINHOLE), single(RAW), kind)).toEqual({
+      findings: finding('lens-mismatch', ['only'], /have been undistorted/),
+      rig: single(PINHOLE),
+    });
+  });
 
   it.each([
-    [/images are raw/, RAW, PINHOLE],
-    [/1\.20 times the focal length.*cropped and resized/, ZOOMED, RAW],
+    [/another distortion.*are raw/, RAW, PINHOLE],
+    [/1\.200 times the focal length.*cropped, resized/, ZOOMED, RAW],
     [/moved by 50 pixels.*padded/, { ...RAW, params: [400, 400, 280, 210, ...RAW.params.slice(4)] }, RAW],
   ])('repairs a lens against a map: %s', async (words, truth, given) => {
     const { findings, rig } = await verdict(checkLenses, single(truth), single(given), 'map');
@@ -124,58 +119,11 @@ describe('the check of lenses', () => {
     expect(degrees(compareLenses(truth, rig.cameras[0]).bend)).toBeLessThan(0.02);
   });
 
-  it.each([
-    [/images are raw/, RAW, PINHOLE, 'segments'],
-    [/images are raw/, RAW, PINHOLE, 'keypoints'],
-    [/1\.20 times the focal length/, ZOOMED, RAW, 'keypoints'],
-  ])('withholds poses where no map gives the lens: %s', async (words, truth, given, kind) => {
-    expect(await verdict(checkLenses, single(truth), single(given), kind)).toEqual({
-      findings: finding('lens-mismatch', ['only'], words),
-      withholds: true,
-    });
+  it('gives odometry about the right distortion to start from', async () => {
+    const { findings, rig } = await verdict(checkLenses, single(RAW), single(PINHOLE), 'segments');
+    expect(findings).toEqual(finding('lens-mismatch', ['only'], /another distortion.*edges made straight/));
+    expect(compareLenses(RAW, rig.cameras[0]).bend).toBeLessThan(compareLenses(RAW, PINHOLE).bend / 3);
   });
-
-  it('does not take an overlay that is straight in the image for undistorted images', async () => {
-    const overlay = seenBy({ ...PINHOLE, rigFromCamera: IDENTITY_POSE }, 0, 0).segments;
-    expect(await verdict(checkLenses, single(RAW), single(RAW), 'keypoints', overlay)).toEqual({ findings: [] });
-  });
-
-  it('counts pairs of frames as separate only if they share no part of the path', () => {
-    const countOf = (...spans: number[][]): number => separateCount(spans.map(([from, to]) => ({ from, to })));
-    expect([countOf([0, 5], [1, 5], [3, 0]), countOf([1, 2], [3, 2]), countOf([0, 9], [5, 4], [1, 2])]).toEqual([
-      1, 1, 2,
-    ]);
-  });
-});
-
-describe.each(['map', 'keypoints'])('small errors of calibration, by %s', (kind) => {
-  it('leave a sound rig alone', async () => {
-    expect(await verdict(correctSmallErrors, STEREO, STEREO, kind)).toEqual({ findings: [] });
-  });
-
-  it.each([
-    ['right', 1],
-    ['left', 0],
-  ])('are corrected in the %s camera, and the other keeps its pose', async (name, index) => {
-    const given = altered(STEREO, { [name]: { rotation: { x: 0.9, y: 1.2 } } });
-    const { findings, rig, knock } = await verdict(correctSmallErrors, STEREO, given, kind);
-    expect(knock).toBe(0);
-    expect(findings).toEqual(finding('rig-mismatch', [name], /off by 1\.(4[89]|5[012])° in rotation.*rig-used\.json/));
-    expect(turnBetween(rig, STEREO, index)).toBeLessThan(0.03);
-    expect(rig.cameras[1 - index].rigFromCamera).toEqual(given.cameras[1 - index].rigFromCamera);
-  });
-});
-
-it('tells an early knock from an inexact calibration, and doubts the camera that keeps its pose', async () => {
-  const knocked = altered(STEREO, { left: { rotation: { x: 2 } } });
-  const { findings, knock } = await verdict(
-    correctSmallErrors,
-    (time) => (time > 1 ? knocked : STEREO),
-    STEREO,
-    'keypoints',
-  );
-  expect(findings).toEqual(finding('rig-mismatch', ['right'], /has been knocked since.*If it was "left"/));
-  expect(degrees(knock)).toBeCloseTo(2, 0);
 });
 
 it('runs on with a corrected rig, which every output holds', async () => {
@@ -183,7 +131,7 @@ it('runs on with a corrected rig, which every output holds', async () => {
   const matches = matchesFile([0, 1, 2, 3, 4].map((frame) => matchesRow(frame)));
   const flags = ['--rig', fileWith(formatRigJson(drawn), 'rig.json'), '--matches', matches, '--export', 'colmap'];
   const { out, trajectory } = await runInScratch(...flags);
-  expect(trajectory.findings).toEqual(finding('rig-mismatch', ['left', 'front'], /2\.00° in rotation.*25 pixels/));
+  expect(trajectory.findings).toEqual(finding('rig-mismatch', ['left', 'front'], /is off by 2\.00°/));
   expect(distance(trajectory.frames[3].worldFromRig.translation, truePose(3).translation)).toBeLessThan(1e-3);
   const used = readRig(join(out, 'rig-used.json'));
   expect(turnBetween(used, fan, 0)).toBeLessThan(0.01);

@@ -27,7 +27,11 @@ function track(count, isDistinct) {
 }
 
 function placesBy(locator, count) {
-  const tracker = new Localizer({ cameras: [] }, { converge: (_, estimate) => estimate, ...locator }, {});
+  const tracker = new Localizer(
+    { cameras: [] },
+    { rig: { cameras: [] }, converge: (_, estimate) => estimate, ...locator },
+    {},
+  );
   const frames = Array.from({ length: count }, (_, index) => ({
     index,
     name: `${index}`,

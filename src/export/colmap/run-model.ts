@@ -1,6 +1,6 @@
 import { basename, isAbsolute, relative, sep } from 'node:path';
-import { lensOf } from '../../geometry/camera/camera.js';
-import { compose, invert, scalePose, transformPoint } from '../../geometry/pose.js';
+import { lensOf, type Camera } from '../../geometry/camera/camera.js';
+import { compose, invert, scalePose, transformPoint, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { scale, vec2At, vec3At, type Vec3 } from '../../geometry/vector.js';
 import type { Spill } from '../../io/spill.js';
@@ -14,14 +14,21 @@ import { LEAST_TRACK_LENGTH, type ColmapImage, type ColmapModel, type ColmapPoin
 /** The inliers that one camera of a posed frame saw. */
 interface Observed {
   camera: number;
+  /** Its place among that camera's lenses, and its own pose. */
+  lens: number;
+  rigFromCamera: Pose;
   /** The image's name in the model, if it has a file. */
   file: string | undefined;
-  /** The orientation by which that file's pixels were turned upright. */
-  turn: number;
   /** u, v each, in the upright image. */
   pixels: Float64Array;
   /** Each one's place among the model's points. */
   points: Uint32Array;
+}
+
+interface StoredLens {
+  camera: Camera;
+  /** The orientation by which its files' pixels were turned upright. */
+  turn: number;
 }
 
 const unitsPerMapUnit = ({ units, metresPerMapUnit }: ListedTrajectory): number =>
@@ -31,8 +38,8 @@ const unitsPerMapUnit = ({ units, metresPerMapUnit }: ListedTrajectory): number 
 export class RunModel {
   private imageCount = 0;
   private readonly observed = new Map<number, () => Observed[]>();
-  /** Each camera's turns. The first has the camera's own id in the model, and any other an id after the rig's. */
-  private readonly turns: Set<number>[];
+  /** Each camera's lenses and turns. The first has the camera's own id in the model, and any other an id after the rig's. */
+  private readonly lenses: StoredLens[][];
   private readonly places = new Map<string, number>();
   /** For each point: x, y, z in the map's units, and how often it was seen. */
   private readonly positions: number[] = [];
@@ -45,11 +52,14 @@ export class RunModel {
     private readonly imageFolder?: string,
     private readonly turnOf: TurnOf = () => 1,
   ) {
-    this.turns = rig.cameras.map(() => new Set());
+    this.lenses = rig.cameras.map(() => []);
   }
 
   /** A lost frame gives no image, nor does a camera that has neither a file nor a match. */
-  addFrame(position: number, { images, matches: { points, lines }, inliers }: FrameDetail): void {
+  addFrame(
+    position: number,
+    { images, cameras = this.rig.cameras, matches: { points, lines }, inliers }: FrameDetail,
+  ): void {
     if (inliers === null) return;
     const observed = this.rig.cameras.flatMap((_, camera): Observed[] => {
       const isOwn = (match: { camera: number }): boolean => match.camera === camera;
@@ -60,8 +70,10 @@ export class RunModel {
       own.forEach(({ pixel }, at) => pixels.set(pixel, 2 * at));
       const places = new Uint32Array(own.map(({ point }) => this.observe(point)));
       const turn = image === undefined ? 1 : this.turnOf(image);
-      this.turns[camera].add(turn);
-      return [{ camera, file: image && this.nameOf(image, camera), turn, pixels, points: places }];
+      const [{ params, rigFromCamera }, known] = [cameras[camera], this.lenses[camera]];
+      let lens = known.findIndex((each) => each.turn === turn && `${each.camera.params}` === `${params}`);
+      if (lens < 0) lens = known.push({ camera: { ...this.rig.cameras[camera], params }, turn }) - 1;
+      return [{ camera, lens, rigFromCamera, file: image && this.nameOf(image, camera), pixels, points: places }];
     });
     this.imageCount += observed.length;
     this.observed.set(position, this.spill.put(observed));
@@ -70,9 +82,7 @@ export class RunModel {
   /** In the trajectory's units. */
   modelOf(trajectory: ListedTrajectory): ColmapModel {
     return {
-      cameras: this.modelCameras().map(({ camera, turn }) =>
-        storedCamera(asColmapCamera(this.rig.cameras[camera]), turn),
-      ),
+      cameras: this.modelCameras().map(({ camera, turn }) => storedCamera(asColmapCamera(camera), turn)),
       images: { length: this.imageCount, [Symbol.iterator]: () => this.storedImages(trajectory) },
       points: {
         length: this.trackLengths.filter((length) => length >= LEAST_TRACK_LENGTH).length,
@@ -81,23 +91,21 @@ export class RunModel {
     };
   }
 
-  private modelCameras(): { camera: number; turn: number }[] {
-    const all = this.turns.map((turns, camera) =>
-      (turns.size > 0 ? [...turns] : [1]).map((turn) => ({ camera, turn })),
-    );
+  private modelCameras(): StoredLens[] {
+    const all = this.lenses.map((own, at) => (own.length > 0 ? own : [{ camera: this.rig.cameras[at], turn: 1 }]));
     return [...all.map(([first]) => first), ...all.flatMap((own) => own.slice(1))];
   }
 
   private *storedImages(trajectory: ListedTrajectory): Generator<ColmapImage> {
     const cameras = this.modelCameras();
-    for (const { turn, ...image } of this.images(trajectory)) {
-      const camera = image.cameraId - 1;
+    for (const { lens, ...image } of this.images(trajectory)) {
+      const { camera, turn } = lens;
       yield {
         name: image.name,
-        cameraId: cameras.findIndex((each) => each.camera === camera && each.turn === turn) + 1,
+        cameraId: cameras.indexOf(lens) + 1,
         cameraFromWorld: turn === 1 ? image.cameraFromWorld : invert(storedPose(invert(image.cameraFromWorld), turn)),
         keypoints: image.keypoints.map(({ pixel, pointId }) => ({
-          pixel: storedPixel(pixel, this.rig.cameras[camera], turn),
+          pixel: storedPixel(pixel, camera, turn),
           pointId,
         })),
       };
@@ -105,19 +113,19 @@ export class RunModel {
   }
 
   /** As the rig's cameras saw them. */
-  private *images(trajectory: ListedTrajectory): Generator<ColmapImage & { turn: number }> {
+  private *images(trajectory: ListedTrajectory): Generator<Omit<ColmapImage, 'cameraId'> & { lens: StoredLens }> {
     const unitsPerMetre = unitsPerMapUnit(trajectory) / trajectory.metresPerMapUnit;
     let position = 0;
     for (const frame of trajectory.frames) {
       const read = this.observed.get(position++);
       if (!read || !isPosed(frame)) continue;
-      for (const { camera, file, turn, pixels, points } of read()) {
-        const { name, rigFromCamera } = this.rig.cameras[camera];
+      for (const { camera, lens, rigFromCamera, file, pixels, points } of read()) {
+        const { name } = this.rig.cameras[camera];
         const cameraFromWorld = invert(compose(frame.worldFromRig, scalePose(rigFromCamera, unitsPerMetre)));
         const keypoints = Array.from(points, (point, at) => ({ pixel: vec2At(pixels, at), pointId: point + 1 })).filter(
           ({ pointId }) => this.isKept(pointId - 1),
         );
-        yield { name: file ?? `${name}/${frame.name}`, cameraId: camera + 1, cameraFromWorld, keypoints, turn };
+        yield { name: file ?? `${name}/${frame.name}`, lens: this.lenses[camera][lens], cameraFromWorld, keypoints };
       }
     }
   }
@@ -130,8 +138,8 @@ export class RunModel {
     trackLengths.forEach((length, point) => (starts[point + 1] = starts[point] + 2 * length));
     const [tracks, ends, errors] = [new Uint32Array(starts[pointCount]), starts.slice(), new Float64Array(pointCount)];
     let imageId = 0;
-    for (const { cameraId, cameraFromWorld, keypoints } of this.images(trajectory)) {
-      const lens = lensOf(this.rig.cameras[cameraId - 1]);
+    for (const { lens: stored, cameraFromWorld, keypoints } of this.images(trajectory)) {
+      const lens = lensOf(stored.camera);
       imageId++;
       keypoints.forEach(({ pixel, pointId }, keypoint) => {
         const point = pointId - 1;

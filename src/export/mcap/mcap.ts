@@ -1,5 +1,5 @@
 /** trajectory.mcap: the rig, the map and the whole path at the first frame's time, and then each frame at its own. */
-import { scaleRig, type Rig } from '../../geometry/rig.js';
+import { cameraAt, scaleRig, type Rig, type RigCamera } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
 import type { MapOutline } from '../../results/frame-detail.js';
 import type { ListedTrajectory } from '../../results/frame-table.js';
@@ -47,17 +47,21 @@ class Instant {
   }
 }
 
+const mountOf = ({ name, rigFromCamera }: RigCamera, { timestamp }: Instant): object =>
+  transformOf(timestamp, RIG_FRAME, cameraFrame(name), rigFromCamera);
+
+function lensMessage(camera: RigCamera, now: Instant): Message {
+  const [{ name, model }, calibration] = [camera, calibrationOf(camera)];
+  return calibration
+    ? now.inFrame(`/cameras/${name}/calibration`, 'CameraCalibration', cameraFrame(name), calibration)
+    : now.log('/notes', 'warning', name, `No calibration: no model of Foxglove's fits this ${model} lens`);
+}
+
+/** A camera that changes is not static: each frame has its mount. */
 function* rigMessages({ cameras }: Rig, start: Instant): Generator<Message> {
-  const transforms = cameras.map(({ name, rigFromCamera }) =>
-    transformOf(start.timestamp, RIG_FRAME, cameraFrame(name), rigFromCamera),
-  );
+  const transforms = cameras.flatMap((camera) => (camera.changes ? [] : mountOf(camera, start)));
   yield start.message('/tf_static', 'FrameTransforms', { transforms });
-  for (const camera of cameras) {
-    const [{ name, model }, calibration] = [camera, calibrationOf(camera)];
-    yield calibration
-      ? start.inFrame(`/cameras/${name}/calibration`, 'CameraCalibration', cameraFrame(name), calibration)
-      : start.log('/notes', 'warning', name, `No calibration: no model of Foxglove's fits this ${model} lens`);
-  }
+  for (const camera of cameras) yield lensMessage(camera, start);
 }
 
 function* sceneMessages(trajectory: ListedTrajectory, map: MapOutline, start: Instant): Generator<Message> {
@@ -76,16 +80,24 @@ function covarianceOf({ covariance }: PosedFrame, trajectory: ListedTrajectory):
   };
 }
 
-function* frameMessages(trajectory: ListedTrajectory, zero: number): Generator<Message> {
+function* frameMessages(trajectory: ListedTrajectory, { cameras }: Rig, zero: number): Generator<Message> {
   const placeOf = placerOf(trajectory);
+  const changing = cameras.filter(({ changes }) => changes);
+  let last = changing;
   for (const frame of trajectory.frames) {
     const now = new Instant(frame.time - zero);
+    const states = changing.map((camera) => cameraAt(camera, frame.time));
+    for (const [at, state] of states.entries()) if (state.params !== last[at].params) yield lensMessage(state, now);
+    last = states;
     if (!isPosed(frame)) {
       yield now.log('/frames', 'warning', frame.name, `lost: ${frame.reason}`);
       continue;
     }
     yield now.log('/frames', 'info', frame.name, frame.status);
-    const transforms = [transformOf(now.timestamp, WORLD_FRAME, RIG_FRAME, frame.worldFromRig)];
+    const transforms = [
+      transformOf(now.timestamp, WORLD_FRAME, RIG_FRAME, frame.worldFromRig),
+      ...states.map((state) => mountOf(state, now)),
+    ];
     yield now.message('/tf', 'FrameTransforms', { transforms });
     yield now.inFrame('/pose', 'PoseInFrame', WORLD_FRAME, { pose: poseOf(frame.worldFromRig) });
     const place = placeOf(frame);
@@ -107,9 +119,10 @@ function* messagesOf(trajectory: ListedTrajectory, rig: Rig, map: MapOutline): G
   }
   const start = new Instant(earliest - zero);
   if (zero) yield start.log('/notes', 'warning', 'times', `Times count from the earliest frame's, ${zero} s`);
-  yield* rigMessages(scaleRig(rig, unitsPerMetre(trajectory)), start);
+  const scaled = scaleRig(rig, unitsPerMetre(trajectory));
+  yield* rigMessages(scaled, start);
   yield* sceneMessages(trajectory, map, start);
-  yield* frameMessages(trajectory, zero);
+  yield* frameMessages(trajectory, scaled, zero);
 }
 
 /** In the trajectory's units. `rig` is in metres, and `map` in its own units. */

@@ -8,8 +8,8 @@ import { isMirrored, storedCamera } from '../stored-pixels.js';
 
 export interface NerfstudioLenses {
   model: string;
-  /** The keys of a camera's frames, whose files were turned upright by this orientation. */
-  keysOf(camera: number, turn: number): object;
+  /** The keys of a camera's frames, whose files were turned upright by this orientation, while its lens had `params`. */
+  keysOf(camera: number, turn: number, params: readonly number[]): object;
 }
 
 type Keys = Record<'fl_x' | 'fl_y' | 'cx' | 'cy', number>;
@@ -52,8 +52,12 @@ export function nerfstudioLenses({ cameras }: Rig): NerfstudioLenses {
   for (const [model, keysOf] of Object.entries(MODELS)) {
     if (model === 'OPENCV' && areFisheyes) continue;
     if (!cameras.every(keysOf)) continue;
-    const fitted = cameras.map((): object[] => []);
-    return { model, keysOf: (at, turn) => (fitted[at][turn] ??= storedKeys(cameras[at], turn, keysOf)) };
+    const fitted: Record<string, object> = {};
+    return {
+      model,
+      keysOf: (at, turn, params) =>
+        (fitted[`${at} ${turn} ${params}`] ??= storedKeys({ ...cameras[at], params }, turn, keysOf)),
+    };
   }
   const lenses = [...new Set(cameras.map(({ model }) => model))].join(' and ');
   throw new InputError({

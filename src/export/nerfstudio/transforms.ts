@@ -1,8 +1,8 @@
 /** Nerfstudio's transforms.json: each posed image with its own intrinsics, and the points that start a splat. */
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
-import { compose, type Pose } from '../../geometry/pose.js';
-import { scaleRig, type Rig } from '../../geometry/rig.js';
+import { compose, scalePose, type Pose } from '../../geometry/pose.js';
+import type { Rig } from '../../geometry/rig.js';
 import { matrixFromQuaternion } from '../../geometry/rotation.js';
 import { subtract, type Vec3 } from '../../geometry/vector.js';
 import type { Spill } from '../../io/spill.js';
@@ -35,7 +35,7 @@ type Views = (string | null | undefined)[];
 
 export class NerfstudioExport {
   private readonly lenses: NerfstudioLenses;
-  private readonly views = new Map<number, () => Views>();
+  private readonly views = new Map<number, () => { views: Views; states: NonNullable<FrameDetail['cameras']> }>();
 
   /** `rig` is in metres. Images that are not files are named as if unpacked into `images/` in the output folder. */
   constructor(
@@ -48,12 +48,16 @@ export class NerfstudioExport {
     this.lenses = nerfstudioLenses(rig);
   }
 
-  addFrame(position: number, { images, matches: { points, lines }, inliers }: FrameDetail): void {
+  addFrame(
+    position: number,
+    { images, cameras = this.rig.cameras, matches: { points, lines }, inliers }: FrameDetail,
+  ): void {
     if (inliers === null) return;
     const hasMatch = (camera: number): boolean =>
       [points, lines].some((some) => some.some((match) => match.camera === camera));
     const views: Views = this.rig.cameras.map((_, camera) => images[camera] ?? (hasMatch(camera) ? null : undefined));
-    this.views.set(position, this.spill.put(views));
+    const states = cameras.map(({ params, rigFromCamera }) => ({ params, rigFromCamera }));
+    this.views.set(position, this.spill.put({ views, states }));
   }
 
   files(trajectory: ListedTrajectory, map: MapOutline): NamedFile[] {
@@ -71,12 +75,12 @@ export class NerfstudioExport {
   }
 
   private *format(head: object, trajectory: ListedTrajectory, offset: Vec3): Generator<string> {
-    const { cameras } = scaleRig(this.rig, unitsPerMetre(trajectory));
+    const { cameras } = this.rig;
     const folder = realFolder(resolve(this.folder));
     yield `${JSON.stringify(head).slice(0, -1)},"frames":[`;
     let [position, count] = [0, 0];
     for (const { name, worldFromRig } of trajectory.frames) {
-      const views = this.views.get(position++)?.() ?? [];
+      const { views = [], states = [] } = this.views.get(position++)?.() ?? {};
       for (const [camera, image] of views.entries()) {
         if (image === undefined || !worldFromRig) continue;
         const turn = image === null ? 1 : this.turnOf(image);
@@ -85,9 +89,9 @@ export class NerfstudioExport {
             image !== null && this.hasImageFiles
               ? relative(folder, resolve(image)).replaceAll(sep, '/')
               : `images/${cameras[camera].name}/${image === null ? name : basename(image)}`,
-          ...this.lenses.keysOf(camera, turn),
+          ...this.lenses.keysOf(camera, turn, states[camera].params),
           transform_matrix: openGlMatrix(
-            storedPose(compose(worldFromRig, cameras[camera].rigFromCamera), turn),
+            storedPose(compose(worldFromRig, scalePose(states[camera].rigFromCamera, unitsPerMetre(trajectory))), turn),
             offset,
           ),
         };

@@ -1,6 +1,7 @@
 import { lensOf, type Camera } from '../../geometry/camera/camera.js';
 import { compose, transformPoint, type Pose } from '../../geometry/pose.js';
-import { longestBaseline, scaleRig, type Rig } from '../../geometry/rig.js';
+import type { TimedPose } from '../../geometry/motion.js';
+import { cameraAt, longestBaseline, scaleRig, type Rig } from '../../geometry/rig.js';
 import { addScaled, distance, scale, subtract, vec3At, type Vec3 } from '../../geometry/vector.js';
 import { evenPositions } from '../../numeric/sampling.js';
 import { median, sum } from '../../numeric/statistics.js';
@@ -118,10 +119,11 @@ function measurePath(frames: FrameList): { count: number; extent: number; steps:
 }
 
 /** The poses at these places among all poses. */
-function posesAt(frames: FrameList, places: ReadonlySet<number>): Pose[] {
-  const poses: Pose[] = [];
+function posesAt(frames: FrameList, places: ReadonlySet<number>): TimedPose[] {
+  const poses: TimedPose[] = [];
   let place = 0;
-  for (const { worldFromRig } of frames) if (worldFromRig && places.has(place++)) poses.push(worldFromRig);
+  for (const { time, worldFromRig } of frames)
+    if (worldFromRig && places.has(place++)) poses.push({ time, worldFromRig });
   return poses;
 }
 
@@ -173,7 +175,8 @@ export function drawTrajectory(trajectory: ListedTrajectory, rig: Rig): Wirefram
   scaledRig.cameras.forEach((camera, index) => {
     const corners = cornerRays(camera).map((ray) => scale(ray, size));
     const colour = CAMERA_COLOURS[index % CAMERA_COLOURS.length];
-    for (const pose of drawn) drawFrustum(drawing, compose(pose, camera.rigFromCamera), corners, colour);
+    for (const { time, worldFromRig } of drawn)
+      drawFrustum(drawing, compose(worldFromRig, cameraAt(camera, time).rigFromCamera), corners, colour);
   });
   return drawing;
 }

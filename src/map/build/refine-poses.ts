@@ -56,7 +56,8 @@ function* triangulate(
   const graph = new KeypointGraph(posed);
   for (const [a, b] of pairs) yield graph.matchPair(a, b);
   const problem = new Problem(new RigBlocks(rig));
-  poses.forEach((worldFromRig, time) => problem.addFrame({ time, worldFromRig }));
+  const instants = new Map(views.map(({ frame, instant }) => [frame, instant]));
+  poses.forEach((worldFromRig, time) => problem.addFrame({ time, ...instants.get(time), worldFromRig }));
   const ranges: number[] = [];
   for (const view of views.keys()) {
     const tracks = [...graph.tracksFrom(view)];
@@ -67,7 +68,8 @@ function* triangulate(
       ranges.push(distance(position, poses[views[members[0].view].frame].translation));
       for (const { view: at, keypoint } of members) {
         const { pixels, scales } = posed[at].keypoints;
-        const pixel = throughLens(vec2At(pixels, keypoint), views[at].camera, rig.cameras[views[at].mount]);
+        const seen = vec2At(pixels, keypoint);
+        const pixel = views[at].instant ? seen : throughLens(seen, views[at].camera, rig.cameras[views[at].mount]);
         if (pixel) problem.observe(views[at].frame, views[at].mount, keypointNoise(scales[keypoint]), ...pixel);
       }
     }

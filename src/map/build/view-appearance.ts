@@ -1,6 +1,7 @@
 import type { ImageFeatures } from '../../features/types.js';
 import type { Camera } from '../../geometry/camera/camera.js';
 import { compose, IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
+import { cameraIn, type Instant } from '../../geometry/motion.js';
 import type { Rig } from '../../geometry/rig.js';
 import type { ViewObservations } from '../observations.js';
 
@@ -24,8 +25,8 @@ export interface RigViews<View extends PosedView = PosedView> {
   rig: Rig;
   /** worldFromRig, by frame. */
   poses: readonly Pose[];
-  /** In the order of their frames. `mount` is the index of the rig's camera. */
-  views: (View & { frame: number; mount: number })[];
+  /** In the order of their frames. `mount` is the index of the rig's camera. With an `instant`, a view is that camera as it then was. */
+  views: (View & { frame: number; mount: number; instant?: Instant })[];
 }
 
 /** The same images, placed by other poses or another rig. */
@@ -34,8 +35,9 @@ export function placed<View extends PosedView>(
   poses: readonly Pose[],
   rig = own,
 ): RigViews<View> {
-  const poseOf = (frame: number, mount: number): Pose => compose(poses[frame], rig.cameras[mount].rigFromCamera);
-  return { rig, poses, views: views.map((view) => ({ ...view, worldFromCamera: poseOf(view.frame, view.mount) })) };
+  const poseOf = ({ frame, mount, instant }: RigViews['views'][number]): Pose =>
+    compose(poses[frame], (instant ? cameraIn(rig, instant, mount) : rig.cameras[mount]).rigFromCamera);
+  return { rig, poses, views: views.map((view) => ({ ...view, worldFromCamera: poseOf(view) })) };
 }
 
 export function withoutFrames<View extends PosedView>(

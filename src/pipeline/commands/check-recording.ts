@@ -1,13 +1,16 @@
 /** `rigpath check`: the checks that start every run, with no work that grows with the recording or with the map. */
 
-import type { Rig } from '../../geometry/rig.js';
+import { rigFrom, type Rig } from '../../geometry/rig.js';
 import { writeRig } from '../../ingest/calibration/read-rig.js';
 import { refuse } from '../../io/input-error.js';
 import type { Finding } from '../../results/trajectory.js';
+import { withChange } from '../../tracking/calibration/changes.js';
+import { calibrationFindings } from '../../tracking/calibration/findings.js';
 import { rigCoverage } from '../../tracking/checks/rig/rig-mismatch.js';
 import { sampledStretches } from '../../tracking/checks/sample.js';
 import { checkRecording, type CheckedRecording } from '../checks.js';
 import { RunContext } from '../context.js';
+import { calibrateRun } from '../map-calibration.js';
 import { checkOutputFile, inputPaths } from '../options/check-outputs.js';
 import type { RunOptions } from '../options/run-options.js';
 import { loadMap, type LoadedMap } from '../sources/load-map.js';
@@ -66,9 +69,27 @@ async function coverageOf({ context, sample }: CheckedRecording): Promise<Pick<C
   return { checked, unchecked };
 }
 
+/** Reports what a run's calibration against the map would find in the sample. Gives its rig, where that is a finding. */
+async function calibratedRig({ context, source, sample }: CheckedRecording): Promise<Rig | undefined> {
+  if (!sample || !hasMap(context.inputs) || context.rig.isGuessed) return undefined;
+  const { rig, period, change, estimates } = await calibrateRun(context, source, sample);
+  const first = rigFrom(rig, -Infinity);
+  const findings = calibrationFindings(
+    context.rig,
+    { rig: change ? withChange(first, change) : first, period },
+    () => change!.name,
+  );
+  for (const finding of findings) context.report(finding);
+  const isOff = context.rig !== context.givenRig || findings.length > Number(change !== undefined);
+  return isOff && estimates.some(({ isRefined }) => isRefined) ? rig : undefined;
+}
+
 /** A rig that has lost a camera is no repair. */
-function repairOf({ context: { rig, givenRig }, guessedRig = rig }: CheckedRecording): Rig | undefined {
-  return guessedRig !== givenRig && guessedRig.cameras.length === givenRig.cameras.length ? guessedRig : undefined;
+function repairOf(
+  { context: { rig, givenRig }, guessedRig = rig }: CheckedRecording,
+  repaired = guessedRig,
+): Rig | undefined {
+  return repaired !== givenRig && repaired.cameras.length === givenRig.cameras.length ? repaired : undefined;
 }
 
 /** Checks whether the rig, the images and the map agree. With `fix`, writes the repaired rig there, if there is one. */
@@ -84,7 +105,7 @@ export async function checkInputFiles(options: RunOptions, fix?: string): Promis
   try {
     const checked = await checkRecording(context, sourceOpener(false, sampledMap));
     const coverage = await coverageOf(checked);
-    const repair = repairOf(checked);
+    const repair = repairOf(checked, await calibratedRig(checked));
     if (fix !== undefined && repair) writeRig(fix, context.reductions.restoreRig(repair));
     return { findings: context.findings, ...coverage, fixed: (repair && fix) ?? null };
   } finally {

@@ -1,17 +1,16 @@
-import { RIG_PARTS, type RigPart } from '../../adjust/rig/calibrate.js';
-import { cameraChanges, type CameraChanges } from '../../adjust/rig/changes.js';
-import type { RigState } from '../../adjust/rig/fit-rig.js';
-import { RigModel } from '../../adjust/rig/rig-model.js';
+import { isTimed } from '../../geometry/motion.js';
 import { longestBaseline, type Rig } from '../../geometry/rig.js';
 import { writeRig } from '../../ingest/calibration/read-rig.js';
 import { InputError } from '../../io/input-error.js';
-import { evenPositions } from '../../numeric/sampling.js';
-import { locateCameras, refineAgainstMap } from '../../tracking/checks/locate-cameras.js';
-import type { Frame } from '../../tracking/frame.js';
+import { sightAll } from '../../tracking/calibration/map/map-fit.js';
+import { MAP_CALIBRATION } from '../../tracking/calibration/map/options.js';
+import { refineOnMap, RIG_PARTS, type CameraChanges, type RigPart } from '../../tracking/calibration/map/refinement.js';
+import { sampledStretches } from '../../tracking/checks/sample.js';
 import { RunContext } from '../context.js';
+import { mapContext } from '../map-calibration.js';
 import { checkOutputFile, inputPaths } from '../options/check-outputs.js';
 import type { RunOptions } from '../options/run-options.js';
-import { knownScale } from '../sources/frame-source.js';
+import { knownScale, type FrameSource } from '../sources/frame-source.js';
 import { warnOfListing } from '../sources/frame-plan.js';
 import { sourceOpener } from '../sources/open-source.js';
 
@@ -22,9 +21,9 @@ export interface RigRefinement {
   cameras: CameraChanges[];
   /** Whether the rig's size was kept, because the map's scale had to be fitted. */
   isSizeKept: boolean;
+  /** Whether the map was made with one of these lenses, so that its landmarks had to move with them. */
+  movesLandmarks?: boolean;
 }
-
-const MOST_FRAMES = 40;
 
 function checkParts(parts: readonly string[]): RigPart[] {
   const unknown = parts.find((part) => !RIG_PARTS.includes(part as RigPart));
@@ -36,35 +35,30 @@ function checkParts(parts: readonly string[]): RigPart[] {
   });
 }
 
+/** Spread over the recording, but near enough to one another to show the rig's motion, or to share landmarks. */
+function sampledPositions({ count, planned = [] }: FrameSource, rig: Rig, movesLandmarks: boolean): number[] {
+  const { stretches, length, longestStride } = MAP_CALIBRATION.refining;
+  const hasTimes = [{}, ...planned].some((frame) => isTimed(rig, frame));
+  const most = hasTimes ? 1 : movesLandmarks ? longestStride : Infinity;
+  const stride = Math.max(1, Math.min(most, Math.floor(count / (stretches * length))));
+  return sampledStretches(Math.floor(count / stride), stretches, length).flatMap((own) => own.map((at) => stride * at));
+}
+
 async function refine(context: RunContext, parts: readonly RigPart[]): Promise<RigRefinement> {
-  const { rig, estimator } = context;
+  const { rig, reductions } = context;
   warnOfListing(context);
   const source = await sourceOpener(false)(context);
-  const metresPerMapUnit = knownScale(context, source);
-  const positions = evenPositions(source.count, MOST_FRAMES);
-  const sampled = positions.length;
+  const [onMap, metresPerMapUnit] = [mapContext(context, source), knownScale(context, source)];
+  const movesLandmarks = parts.includes('intrinsics') && (source.camerasOfMap?.() ?? []).length > 0;
+  const positions = sampledPositions(source, rig, movesLandmarks);
+  const sightings = await sightAll(onMap, rig, source.read(positions), positions);
+  const frames = { sampled: positions.length, located: sightings.length };
+  if (sightings.length === 0) return { frames, rig: null, cameras: [], isSizeKept: false };
 
-  const model = new RigModel(rig);
-  // The cameras' centres are linear in an unknown scale, so it can start from nothing.
-  const start: RigState = { values: model.unchanged(metresPerMapUnit ? 1 / metresPerMapUnit : 0), frames: [] };
-  const evidence: Frame[] = [];
-  let done = 0;
-  for await (const frame of source.read(positions)) {
-    const located = locateCameras(rig, source.locator, frame, estimator);
-    if (located) {
-      start.frames.push(located);
-      evidence.push(frame);
-    }
-    await context.step('locating each camera', ++done, sampled);
-  }
-  const frames = { sampled, located: evidence.length };
-  if (evidence.length === 0) return { frames, rig: null, cameras: [], isSizeKept: false };
-
-  const fit = await refineAgainstMap(context, source.locator, evidence, model, start, parts, metresPerMapUnit !== null);
+  const pixelSize = (camera: { name: string }): number => reductions.of(camera).factor;
+  const refined = await refineOnMap(onMap, rig, sightings, { parts, metresPerMapUnit, movesLandmarks, pixelSize });
   const isSizeKept = parts.includes('positions') && metresPerMapUnit === null && longestBaseline(rig) > 0;
-  const { reductions } = context;
-  const cameras = cameraChanges(model, fit, (camera) => reductions.of(camera).factor);
-  return { frames, rig: reductions.restoreRig(model.rig(fit.values)), cameras, isSizeKept };
+  return { frames, rig: reductions.restoreRig(refined.rig), cameras: refined.cameras, isSizeKept, movesLandmarks };
 }
 
 /** Corrects `parts` of the rig against the map, and writes it to `out` unless no frame was located. */

@@ -6,6 +6,7 @@ import type { Mismatch } from '../../adjust/georeference/agreement.js';
 import { georeference, type Georeference, type GeoreferenceInputs } from '../../adjust/georeference/georeference.js';
 import { GEOREFERENCE } from '../../adjust/georeference/options.js';
 import { centroidOf, type Station } from '../../adjust/georeference/path.js';
+import { scaleMotion } from '../../geometry/motion.js';
 import { nearestPoints } from '../../geometry/nearest-points.js';
 import { compose, mapCovariance } from '../../geometry/pose.js';
 import { scaleRig, type Rig } from '../../geometry/rig.js';
@@ -200,7 +201,7 @@ export async function placeOnEarth(
     // Beyond the map the fixes hold the path, so the map's uncertainty grows no further than at its edge.
     const ofMap = inMap < 0 ? undefined : stations[Math.max(inMap, Math.min(station, lastInMap))].shared;
     return {
-      frame,
+      frame: frame.motion ? { ...frame, motion: scaleMotion(frame.motion, similarity.scale) } : frame,
       estimate: {
         ...estimate,
         matches,
@@ -222,9 +223,11 @@ export async function placeOnEarth(
     ? path.mapScale
     : { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty: scaleDeviation };
   const scaleOfMap = { metresPerMapUnit: 1, scaleUncertainty: mapScale.relativeUncertainty ?? undefined };
+  const solved = path.latestRig?.() ?? rig;
   return {
+    calibration: path.calibration,
     // A guessed rig has no length but the path's.
-    rig: rig.isGuessed && !path.origin ? scaleRig(rig, metres / path.mapScale.metresPerMapUnit) : path.rig,
+    rig: rig.isGuessed && !path.origin ? scaleRig(solved, metres / path.mapScale.metresPerMapUnit) : solved,
     mapScale,
     origin,
     gps: { used: used.length, rejected, medianError, ...(clock.offset !== 0 && { clockOffset: clock.offset }) },

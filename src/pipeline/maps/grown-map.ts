@@ -39,10 +39,10 @@ export class MapGrowth {
   }
 
   /** Step 1. Takes the run's frames in order. */
-  add({ frame: { index, name, time, files = [] }, estimate, shared }: PlacedFrame): void {
+  add({ frame: { index, name, time, offsets, motion, files = [] }, estimate, shared }: PlacedFrame): void {
     if (!estimate.found) return;
     const { worldFromRig, covariance } = estimate;
-    const posed = { index, name, time, images: [...files], worldFromRig, covariance, shared };
+    const posed = { index, name, time, offsets, motion, images: [...files], worldFromRig, covariance, shared };
     // A frame from a checkpoint may have no matches. Its landmarks then lie as far as the last frame's.
     this.depth = depthOf(estimate) || this.depth;
     const last = this.frames.at(-1);
@@ -50,11 +50,11 @@ export class MapGrowth {
     if (!this.passed) this.frames.push(posed);
   }
 
-  /** Steps 2 to 4. */
-  async grown(context: RunContext, base: PreparedMap, scale: MapScale): Promise<PreparedMap> {
+  /** Steps 2 to 4. `metric` is the rig as the run calibrated it. */
+  async grown(context: RunContext, metric: Rig, base: PreparedMap, scale: MapScale): Promise<PreparedMap> {
     const frames = [...this.frames, ...(this.passed ? [this.passed] : [])];
     const coverage = new MapCoverage(base.landmarks);
-    const inMapUnits = scaleRig(context.rig, 1 / scale.metresPerMapUnit);
+    const inMapUnits = scaleRig(metric, 1 / scale.metresPerMapUnit);
     const { estimates, ...uncovered } = await uncoveredViews(context, inMapUnits, frames, coverage);
     if (uncovered.views.length === 0) return base;
     const covariances = estimates.map(({ covariance }) => covariance);
@@ -72,7 +72,7 @@ export class MapGrowth {
     const unit = isMeasured
       ? { metresPerMapUnit: scale.metresPerMapUnit, scaleUncertainty: scale.relativeUncertainty ?? undefined }
       : { metresPerMapUnit: base.metresPerMapUnit, scaleUncertainty: base.scaleUncertainty };
-    const grown = { ...rigMap(context, withRotationsOf(rig, context.rig), merged, views, notes, base), ...unit };
+    const grown = { ...rigMap(context, withRotationsOf(rig, metric), merged, views, notes, base), ...unit };
     const firstNew = base.landmarks.views.length;
     return withViewCovariances(grown, (view, at) => {
       if (at < firstNew) return view.covariance;

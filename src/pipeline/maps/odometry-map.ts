@@ -46,10 +46,11 @@ export function odometryMap(
     });
   }
   const isMetric = scale.source === 'estimated';
-  const images = views.map(({ view, camera, worldFromCamera }) => ({
+  const images = views.map(({ view, camera, worldFromCamera, frame: { time } }) => ({
     ...view,
     path: view.file!,
     mount: camera,
+    instant: { time },
     worldFromCamera,
   }));
   const notes = [`Odometry built it from ${keyframes.length} keyframes.`, ...(isMetric ? [] : [UNOBSERVED_SCALE])];

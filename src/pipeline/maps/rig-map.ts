@@ -1,7 +1,8 @@
 // What the maps of a rig's own frames share, whether odometry, a run against a map or the user gave the poses.
 import type { ImageFeatures } from '../../features/types.js';
+import { cameraIn, type Instant } from '../../geometry/motion.js';
 import { compose, type Pose } from '../../geometry/pose.js';
-import type { Rig } from '../../geometry/rig.js';
+import { cameraAt, type Rig } from '../../geometry/rig.js';
 import type { BuiltMap } from '../../map/build/layer-builder.js';
 import type { PosedView } from '../../map/build/view-appearance.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
@@ -15,9 +16,11 @@ export interface RigImage extends ImageFeatures {
   /** The index of the rig's camera. */
   mount: number;
   worldFromCamera: Pose;
+  /** Of its frame, where the rig's changes or motion matter. */
+  instant?: Instant;
 }
 
-export interface PosedFrame extends Omit<PlannedFrame, 'views'> {
+export interface PosedFrame extends Omit<PlannedFrame, 'views'>, Instant {
   worldFromRig: Pose;
 }
 
@@ -34,8 +37,12 @@ export async function* readPosedFrames(
   );
   let done = 0;
   for await (const { images, files, name } of read([...frames.keys()])) {
+    const { time, offsets, motion } = frames[done];
+    const instant = { time, offsets, motion };
+    const isPlain = !motion && rig.cameras.every(({ changes }) => !changes);
     yield images.map(({ keypoints, segments, camera: mount }) => {
-      const { name: cameraName, rigFromCamera, ...camera } = rig.cameras[mount];
+      const { name: cameraName, rigFromCamera, model, params, width, height, spin } = cameraIn(rig, instant, mount);
+      const camera = { model, params, width, height, ...(spin && { spin }) };
       const worldFromCamera = compose(frames[done].worldFromRig, rigFromCamera);
       return {
         name: `${cameraName}/${name}`,
@@ -45,6 +52,7 @@ export async function* readPosedFrames(
         worldFromCamera,
         mount,
         path: files![mount]!,
+        ...(!isPlain && { instant }),
       };
     });
     await context.step("reading the map's images", ++done, frames.length);
@@ -73,10 +81,16 @@ export function rigMap(
   const firstId = 1 + old.views.reduce((last, { id }) => Math.max(last, id), 0);
   const taken = new Set(old.views.map(({ name }) => name));
   const visit = built.views.at(-1)?.visit;
-  const views = images.map(({ path, mount, worldFromCamera }, at) => {
+  const views = images.map(({ path, mount, worldFromCamera, instant }, at) => {
     const turn = recording!.turnOf(path);
     const view = {
-      ...rigView(inputs.images!, path, rigOfFiles.cameras[mount], worldFromCamera, firstId + at),
+      ...rigView(
+        inputs.images!,
+        path,
+        cameraAt(rigOfFiles.cameras[mount], instant?.time ?? -Infinity),
+        worldFromCamera,
+        firstId + at,
+      ),
       ...(turn !== 1 && { turn }),
     };
     // Recordings often reuse file names, and other tools need each of a model's to be its own.

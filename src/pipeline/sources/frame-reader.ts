@@ -3,6 +3,7 @@ import { picturedPositions, THUMBNAIL_PIXELS } from '../../export/report/picture
 import { joinMasks, unmasked, type Mask } from '../../features/mask.js';
 import type { ImageFeatures } from '../../features/types.js';
 import { scalePixels, type FrameMatches } from '../../geometry/matches.js';
+import { delayOf } from '../../geometry/motion.js';
 import { BrokenImageError } from '../../ingest/images/image-file.js';
 import { encodeThumbnail, readThumbnail } from '../../ingest/images/thumbnail.js';
 import { observeImage, type ObservedImage } from '../../tracking/association/observed-image.js';
@@ -86,7 +87,10 @@ function loadImages(
 
 function frameOf(context: RunContext, frame: PlannedFrame, loaded: readonly LoadedImage[]): Frame {
   const { rig } = context;
-  const { index, name, time, offsets } = frame;
+  const { index, name, time } = frame;
+  // A camera with no image has no delay either, whatever its clock.
+  const delays = rig.cameras.map((_, at) => (frame.images[at] === undefined ? delayOf(rig, frame, at) : 0));
+  const offsets = delays.some(Boolean) ? delays.map((delay, at) => (frame.offsets?.[at] ?? 0) - delay) : frame.offsets;
   const images = loaded.flatMap((image, camera) => {
     const without = `frame ${JSON.stringify(name)} goes without camera ${JSON.stringify(rig.cameras[camera].name)}`;
     if (image instanceof BrokenImageError) context.warn(`${image.file}: ${image.problem}; ${without}`);

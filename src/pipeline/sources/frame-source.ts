@@ -33,6 +33,8 @@ export interface FrameSource {
   framesWithTracks?: number;
   /** Why no frame may get a pose, where opening them has shown it. */
   withheld?: Finding;
+  /** The cameras whose lens is one that the map was made with. */
+  camerasOfMap?(): string[];
   /** What the map's stored poses say of its scale. */
   storedScale?: ScaleEstimate | null;
   /** Metres per map unit, where the map itself records it. */
@@ -46,6 +48,8 @@ export interface SolvedPath {
   calibration?: CalibrationEstimate[];
   /** Where solving the path has refined it. In metres. */
   rig?: Rig;
+  /** The same with the changes that the frames so far have shown. */
+  latestRig?(): Rig;
   mapScale: MapScale;
   /** The map as the report draws it. */
   outline?: MapOutline;

@@ -1,9 +1,14 @@
+import { scaleCamera } from '../../geometry/camera/camera.js';
+import { compareLenses } from '../../geometry/camera/compare-lenses.js';
 import type { FrameMatches } from '../../geometry/matches.js';
+import type { Rig, RigCamera } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
-import { storedViewSize } from '../../map/observations.js';
+import { colmapCamera, storedViewSize, viewCamera } from '../../map/observations.js';
 import { UNOBSERVED_SCALE, type SparseMap } from '../../map/sparse-map.js';
 import { framesInMap } from '../../map/view-names.js';
+import { evenSample } from '../../numeric/sampling.js';
 import { storedMatches } from '../../tracking/association/stored-tracks.js';
+import { MAP_CALIBRATION } from '../../tracking/calibration/map/options.js';
 import { MapLocator } from '../../tracking/localization/map-locator.js';
 import { scaleFromStoredPoses } from '../../tracking/scale/scale.js';
 import type { RunContext } from '../context.js';
@@ -11,6 +16,9 @@ import { planFrames, type PlannedFrame } from './frame-plan.js';
 import { frameReader, pixelPaths, readCloser } from './frame-reader.js';
 import { usedMatches, type FrameSource } from './frame-source.js';
 import type { LoadedMap } from './load-map.js';
+
+/** A map with more lenses than this has fitted each image's own. */
+const MOST_LENSES = 64;
 
 /** Stored observations are pixels of the map's image, so they fit only a camera of the same size. */
 function checkViewSizes(
@@ -32,6 +40,20 @@ function checkViewSizes(
       });
     });
   }
+}
+
+/** A stored camera may be of the same images at another size. */
+function camerasOfMap({ cameras }: Rig, map: SparseMap): string[] {
+  const distinct = new Map(map.views.map(({ intrinsics }, view) => [JSON.stringify(intrinsics), view]));
+  const isOf = (camera: RigCamera, view: number): boolean => {
+    const { intrinsics } = map.views[view];
+    const stored = intrinsics.kind === 'nvm' ? viewCamera(map, view, camera) : colmapCamera(intrinsics);
+    if (!stored) return false;
+    const { bend, rotation } = compareLenses(camera, scaleCamera(stored, camera.width / stored.width, camera));
+    return Math.hypot(bend, ...rotation) < MAP_CALIBRATION.refining.sameLens;
+  };
+  const views = evenSample([...distinct.values()], MOST_LENSES);
+  return cameras.filter((camera) => views.some((view) => isOf(camera, view))).map(({ name }) => name);
 }
 
 /** Frames whose matches come from a map: from its tracks, or from their pixels. */
@@ -83,6 +105,7 @@ export async function mapSource(context: RunContext, loaded: LoadedMap, thumbnai
     framesWithTracks,
     withheld: framesWithTracks === 0 && landmarks?.views.length === 0 ? mismatch : undefined,
     outline: { points: drawn.points, colours: drawn.colours, segments: drawn.lines.segments },
+    camerasOfMap: () => camerasOfMap(rigOfFiles, map),
     storedScale: map.notes.includes(UNOBSERVED_SCALE) ? null : storedScale,
     knownScale: loaded.metresPerMapUnit,
     scaleUncertainty: loaded.scaleUncertainty,

@@ -53,13 +53,12 @@ export class PreparedMatches {
     this.count = this.sources.length;
     [this.origin, this.unit] = this.chooseLocalFrame();
     this.moveToLocalFrame();
-    this.placeCameras(1);
+    this.placeCameras();
   }
 
-  /** Puts the camera centres at a multiple of their places in the rig. */
-  placeCameras(baselineFactor: number, from = 0, to = this.count): void {
-    const factor = baselineFactor / this.unit;
-    for (let index = from; index < to; index++) {
+  private placeCameras(): void {
+    const factor = 1 / this.unit;
+    for (let index = 0; index < this.count; index++) {
       const centre = this.rig.cameras[this.sources[index].camera].rigFromCamera.translation;
       for (let k = 0; k < 3; k++) this.records[index * RECORD_STRIDE + k] = centre[k] * factor;
     }

@@ -56,6 +56,8 @@ export interface CalibrateOptions {
   lossScales: readonly number[];
   /** Only these may change. Default: all. */
   quantities?: readonly Quantity[];
+  /** Chooses the parts and their priors. The caller then holds the gauge, and parts that are not refined stay as given. */
+  chosen?: (parts: Part[]) => Part[];
   /** These are freed whether or not the images contradict them. */
   forced?: readonly Quantity[];
   /** Called after each scale of the loss, to bring the frames' motions up to date. */
@@ -223,9 +225,10 @@ export async function calibrate(
   options: CalibrateOptions,
 ): Promise<Calibration> {
   const { given, period, quantities, forced = [], afterRound } = options;
-  const parts = partsOf(problem.rig, withFullLenses(given), period).filter(
+  const all = partsOf(problem.rig, withFullLenses(given), period).filter(
     ({ quantity }) => quantities?.includes(quantity) ?? true,
   );
+  const parts = options.chosen?.(all) ?? all;
   const known = new Set(
     parts.filter(
       (part) =>
@@ -238,17 +241,17 @@ export async function calibrate(
   const isAsGiven = known.size === 0 && parts.every((part) => part.quantity === 'rotation' || !isMoved(part, 'sound'));
   const before = typicalError(problem);
   let { wrong, assessment } = await chooseParts(context, problem, parts, known, options);
-  if (anchorAtSteadiest(problem, given)) {
+  if (!options.chosen && anchorAtSteadiest(problem, given)) {
     for (const part of parts) if (!known.has(part) && part.quantity !== 'rotation') restore(part);
     return calibrate(context, problem, { ...options, lossScales: SETTLING });
   }
 
-  const others = isInexact(wrong) ? 'inexact' : undefined;
+  const others = !options.chosen && isInexact(wrong) ? 'inexact' : undefined;
   const priorOf = (part: Part): Prior | undefined => (wrong.has(part) ? 'wrong' : others);
   for (const part of parts) if (!priorOf(part)) restore(part);
   if (wrong.size > 0) await withParts(problem, parts, priorOf, () => adjustAt(context, problem, SETTLING, afterRound));
   if (process.env.DBG) console.error('error ratio', typicalError(problem) / before);
-  if (wrong.size > 0 && isAsGiven && !others && typicalError(problem) > CALIBRATION.mostErrorLeft * before) {
+  if (wrong.size > 0 && isAsGiven && !isInexact(wrong) && typicalError(problem) > CALIBRATION.mostErrorLeft * before) {
     wrong.forEach(restore);
     wrong = known;
     await adjustAt(context, problem, SETTLING, afterRound);

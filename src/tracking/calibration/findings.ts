@@ -26,7 +26,7 @@ function mountInWords(before: RigCamera, after: RigCamera): string {
   return `${turn.toFixed(2)}°${millimetres >= 1 ? ` and ${millimetres.toFixed(0)} mm` : ''}`;
 }
 
-function lensInWords(before: RigCamera, after: RigCamera): string {
+export function lensInWords(before: RigCamera, after: RigCamera): string {
   const [old, now] = [lensOf(before), lensOf(after)];
   const [zoom, centre] = [now.focal / old.focal, Math.hypot(now.cx - old.cx, now.cy - old.cy)];
   const termsOf = ({ params }: RigCamera, cy: number): string =>

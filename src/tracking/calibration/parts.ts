@@ -100,7 +100,7 @@ function leverageOf(camera: Camera, term: number): number {
 }
 
 /** A camera at the rig's origin and along its axes defines its frame, even if it is the one that was knocked. */
-const definesFrame = ({ rigFromCamera: { quaternionWxyz, translation } }: RigCamera): boolean =>
+export const definesFrame = ({ rigFromCamera: { quaternionWxyz, translation } }: RigCamera): boolean =>
   Math.hypot(...quaternionWxyz.slice(1), norm(translation)) < 1e-9;
 
 const turnsOf = ({ cameras }: RigBlocks, given: Rig): Vec3[] =>

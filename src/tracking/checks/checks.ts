@@ -9,10 +9,9 @@
  * The order matters: each check sees the sample as the ones before it have corrected it.
  */
 
-import { checkLenses } from './calibration/lenses.js';
-import { correctSmallErrors } from './calibration/small-errors.js';
 import { alignClocks } from './clocks/time-shifts.js';
 import { maskFixedPattern } from './fixed-pattern/fixed-pattern.js';
+import { checkLenses } from './lenses.js';
 import { pairFrames } from './rig/out-of-step.js';
 import { refuseRig, repairRig } from './rig/rig-mismatch.js';
 import type { Check } from './sample.js';
@@ -24,17 +23,14 @@ export const CHECKS: readonly Check[] = [
   // 2. What moves with the camera.
   maskFixedPattern,
 
-  // 3. The lenses.
+  // 3. A lens that is grossly wrong.
   checkLenses,
 
   // 4. Where the cameras are, and whether they are in step.
   repairRig,
   pairFrames,
   refuseRig,
-
-  // 5. Small errors of calibration.
-  correctSmallErrors,
 ];
 
 /** Those that blame no calibration, for a rig that is only a guess. */
-export const CHECKS_OF_IMAGES: readonly Check[] = [maskFixedPattern];
+export const CHECKS_OF_IMAGES: readonly Check[] = [maskFixedPattern, checkLenses];

@@ -1,32 +1,44 @@
-import { radians } from '../../geometry/rotation.js';
-
 /** So many stretches of so many consecutive frames: the work is the same for a recording of any length. */
 export const SAMPLE = { stretches: 4, stretchLength: 3 } as const;
 
-/** Locating each camera on its own, to fit a rig to a map. */
-export const LOCATING = {
-  /** Matches of a kind from one image. The first fit only has to bring the rig within reach of the narrow search. */
-  mostMatches: { first: 150, again: 600 },
-  /** A wrong focal length leaves errors that no pose removes. */
-  loosening: 3,
-  /** A camera that disagrees by more with the frame's best one was located in the wrong place. */
-  largestDiscord: radians(15),
-  /** A narrow search favours the rig that guided it, so matching and fitting alternate. */
-  matchingRounds: 2,
+/** The test for a grossly wrong lens. Support is a soft count of the matches within about a pixel. */
+export const LENS_CHECK = {
+  /** The images that test a lens, and those that a wrong one is fitted to. */
+  images: { test: 4, fit: 6 },
+  /** Of one image. A lens has few unknowns, so more add only time. */
+  matches: { points: 160, lines: 40 },
+  /** Fewer right matches than this tell nothing of a lens. */
+  fewestMatches: 25,
+  /** Where only one frame is on the map, a fit must explain this share of its matches. A look-alike patch has fewer. */
+  loneShare: 0.5,
+  /** RANSAC's samples. An image that needs more has too few right matches to serve. */
+  mostSamples: 300,
+  /** The other lens must have this much more support. Fitting a sound lens to noise gains a few percent. */
+  leastGain: 1.12,
+  /** No distortion at all is preferred if it has this share of the fitted lens's support. */
+  simplerShare: 0.96,
+  /** How often matches are chosen and the lens is fitted in turn. */
+  rounds: 5,
+  /** A fit finds a focal length only from near it, so it also starts from these multiples. */
+  zooms: [0.5, 0.7, 1.4, 2],
 } as const;
 
-/** Noticing a wrong calibration from the frames that a run localizes. */
-export const CALIBRATION_WATCH = {
-  /** Between half this many frames and this many are kept, evenly spaced, with this many matches of a kind an image. */
-  mostFrames: 16,
-  mostMatches: 30,
-  fewestFrames: 4,
-  fitSteps: 3,
-  /** A rotation is reported from this angle, if it is also this many deviations. */
-  leastRotation: radians(0.1),
-  leastDeviations: 3,
-  /** A camera is starved where it has under this share of the inliers of the best one, which must have plenty. */
-  starvedShare: 0.12,
-  plenty: 30,
-  starvedFrameShare: 0.6,
+/** The plumb-line test. */
+export const STRAIGHTNESS = {
+  /** The longest of an image. */
+  mostSegments: 300,
+  /** The sag of an edge grows as the square of its span. Under this share of the image's diagonal it is lost in noise. */
+  shortestSpan: 0.08,
+  /** Between two parts of an edge, as a share of their lengths together. */
+  longestGap: 1,
+  /** The angle in radians by which a strong distortion turns an edge as long as the diagonal. */
+  mostKink: 0.5,
+  /** The sag of a straight edge, in pixels. */
+  noise: 0.4,
+  /** The distortions that are tried, as the share by which each moves the image's corners. */
+  cornerShifts: [-0.45, -0.36, -0.28, -0.21, -0.15, -0.1, -0.06, -0.03, 0.03, 0.06, 0.1, 0.16, 0.24, 0.35],
+  /** Votes are also counted by cell of the image. */
+  cellsASide: 6,
+  /** Curved things bend either way, so another lens must straighten several times as many edges as it bends. */
+  clear: { ratio: 3, fewestEdges: 25, share: 0.04, fewestCells: 8 },
 } as const;

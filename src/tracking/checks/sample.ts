@@ -37,10 +37,6 @@ export interface Verdict {
   pairing?: Pairing;
   /** By camera name: the shifts by which to pair the recording's images, in place of the given rig's. */
   timeShifts?: ReadonlyMap<string, number>;
-  /** How many times a good calibration's error that rig may still have. */
-  roughness?: number;
-  /** The angle by which the camera that keeps its pose in that rig may have turned during the recording. */
-  knock?: number;
   /** What to ignore in each camera's images, by the camera's name. */
   foundMasks?: ReadonlyMap<string, Mask>;
   /** There is no repair, and the first finding makes every pose unsafe. A `rig` is then only the likeliest guess. */
@@ -50,11 +46,15 @@ export interface Verdict {
 export type Check = (context: TrackingContext, sample: Sample) => Promise<Verdict>;
 
 /** The positions of the frames to sample among `count`. The last stretch ends the recording, and a short one is taken whole. */
-export function sampledStretches(count: number): number[][] {
-  if (count <= SAMPLE.stretches * SAMPLE.stretchLength) return [[...Array(count).keys()]];
-  return Array.from({ length: SAMPLE.stretches }, (_, stretch) => {
-    const end = Math.floor(((stretch + 1) * count) / SAMPLE.stretches);
-    return Array.from({ length: SAMPLE.stretchLength }, (_, at) => end - SAMPLE.stretchLength + at);
+export function sampledStretches(
+  count: number,
+  stretches: number = SAMPLE.stretches,
+  length: number = SAMPLE.stretchLength,
+): number[][] {
+  if (count <= stretches * length) return [[...Array(count).keys()]];
+  return Array.from({ length: stretches }, (_, stretch) => {
+    const end = Math.floor(((stretch + 1) * count) / stretches);
+    return Array.from({ length }, (_, at) => end - length + at);
   });
 }
 

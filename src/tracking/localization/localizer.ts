@@ -17,11 +17,14 @@
  * 2019. The thresholds are in `LOCALIZATION`.
  */
 
+import type { FrameMatches } from '../../geometry/matches.js';
+import { isTimed, motionThrough, nodeOf, rigAt } from '../../geometry/motion.js';
 import type { Rig } from '../../geometry/rig.js';
 import { angleBetween } from '../../geometry/rotation.js';
 import { distance } from '../../geometry/vector.js';
 import { estimatePose } from '../../pose/absolute/estimate-pose.js';
 import { seededFor, type EstimatorOptions } from '../../pose/absolute/options.js';
+import { inMotion } from '../frame-motion.js';
 import {
   lost,
   NO_IMAGE,
@@ -35,10 +38,6 @@ import { predictPose, Tracker } from '../tracker.js';
 import { bestEstimate, deviationOf, isSamePlace, relativeDeviation } from './estimates.js';
 import type { MapLocator } from './map-locator.js';
 import { LOCALIZATION } from './options.js';
-
-function advance(tracker: Tracker, { time, given }: Frame, { worldFromRig, matchedShare = 1 }: FoundEstimate): void {
-  tracker.advance({ time, worldFromRig }, given ? Infinity : matchedShare);
-}
 
 const isClear = ({ estimate }: TrackedFrame): boolean =>
   estimate.found && (estimate.agreement ?? 1) >= LOCALIZATION.clearAgreement;
@@ -67,28 +66,40 @@ export class Localizer {
 
   /** `rig` is in map units. `locator` is needed only for frames that have images. */
   constructor(
-    private readonly rig: Rig,
-    private readonly locator: MapLocator | undefined,
+    private rig: Rig,
+    private locator: MapLocator | undefined,
     private readonly options: EstimatorOptions,
   ) {}
 
-  /** The next frame's estimate from its usual features. It changes nothing. */
-  firstEstimate(frame: Frame): FrameEstimate {
+  /** Whether every frame so far has been released. */
+  get isDrained(): boolean {
+    return this.waiting.length === 0;
+  }
+
+  /** For a rig with a further change. */
+  setRig(rig: Rig): void {
+    [this.rig, this.locator] = [rig, this.locator?.withRig(rig)];
+  }
+
+  /** The next frame with its motion, and its estimate from its usual features. It changes nothing. */
+  firstEstimate(frame: Frame): TrackedFrame {
     return this.locate(frame, Object.assign(new Tracker(), this.tracker));
   }
 
   /** Whether the next frame, of which this is the first estimate, should come with `closer` images. */
-  wantsCloserLook(frame: Frame, estimate: FrameEstimate): boolean {
+  wantsCloserLook({ frame, estimate }: TrackedFrame): boolean {
     const { thinSupport, patience, strideBeyond } = LOCALIZATION.closerLook;
     if (frame.images.length === 0 || frame.given) return false;
     if (estimate.found) return support(estimate) < thinSupport;
     return this.lostInARow < patience || this.lostInARow % strideBeyond === 0;
   }
 
-  push(frame: Frame, first = this.firstEstimate(frame)): TrackedFrame[] {
-    const estimate = this.lookCloser(frame, first, this.tracker);
+  push(given: Frame, first = this.firstEstimate(given)): TrackedFrame[] {
+    const { closer } = given;
+    const frame = closer ? inMotion(this.rig, { ...first.frame, closer }, first.frame.motion) : first.frame;
+    const estimate = this.lookCloser(frame, first.estimate, this.tracker);
     this.lostInARow = estimate.found ? 0 : this.lostInARow + 1;
-    if (estimate.found) advance(this.tracker, frame, estimate);
+    if (estimate.found) this.advance(this.tracker, frame, estimate);
     else this.tracker.miss();
     this.waiting.push({ frame, estimate });
     const { waiting } = this;
@@ -107,17 +118,26 @@ export class Localizer {
     for (const tracked of this.waiting.toReversed()) {
       const { frame, estimate } = tracked;
       if (!isClear(tracked) && backwards.memory.state !== 'initializing' && frame.images.length > 0) {
-        const retried = estimate.found ? this.challenge(frame, estimate, backwards) : this.retry(frame, backwards);
-        if (retried.found || estimate.found) tracked.estimate = retried;
+        const retried = estimate.found
+          ? { frame, estimate: this.challenge(frame, estimate, backwards) }
+          : this.retry(frame, backwards);
+        if (retried.estimate.found || estimate.found) Object.assign(tracked, retried);
       }
-      if (tracked.estimate.found) advance(backwards, frame, tracked.estimate);
+      if (tracked.estimate.found) this.advance(backwards, tracked.frame, tracked.estimate);
       else backwards.miss();
     }
     return this.waiting.splice(0);
   }
 
-  private retry(frame: Frame, backwards: Tracker): FrameEstimate {
-    return this.lookCloser(frame, this.locate(frame, Object.assign(new Tracker(), backwards)), backwards);
+  private advance(tracker: Tracker, frame: Frame, { worldFromRig, matchedShare = 1 }: FoundEstimate): void {
+    const { time, given } = frame;
+    const node = frame.motion ? nodeOf(this.rig, { ...frame, worldFromRig }) : { time, worldFromRig };
+    tracker.advance(node, given ? Infinity : matchedShare);
+  }
+
+  private retry(given: Frame, backwards: Tracker): TrackedFrame {
+    const { frame, estimate } = this.locate({ ...given, motion: undefined }, Object.assign(new Tracker(), backwards));
+    return { frame, estimate: this.lookCloser(frame, estimate, backwards) };
   }
 
   /** What the frame's `closer` images make of an estimate. It stands unless they give a pose, and not a vaguer one. */
@@ -164,16 +184,31 @@ export class Localizer {
       : this.locator!.verify(images, estimate, LOCALIZATION.leastAlone);
   }
 
-  private locate(frame: Frame, tracker: Tracker): FrameEstimate {
-    const { index, images, given } = frame;
-    const options = seededFor(this.options, index);
-    const locator = images.length > 0 ? this.locator : undefined;
-    if (given) {
-      const estimate = estimatePose(this.rig, given, options);
-      if (!locator) return { ...estimate, matches: given };
-      if (estimate.found) return locator.refineInLocalMap(images, estimate.worldFromRig, options, given);
+  private locate(given: Frame, tracker: Tracker): TrackedFrame {
+    const options = seededFor(this.options, given.index);
+    const locator = given.images.length > 0 ? this.locator : undefined;
+    if (given.given) {
+      const { frame, estimate } = this.fromMatches(given, given.given, tracker, options);
+      if (!locator) return { frame, estimate };
+      if (estimate.found)
+        return { frame, estimate: locator.refineInLocalMap(frame.images, estimate.worldFromRig, options, frame.given) };
     }
-    if (!locator) return NO_IMAGE;
-    return this.confirm(frame, locator.converge(images, tracker.track(locator, frame, options), options), tracker);
+    if (!locator) return { frame: given, estimate: NO_IMAGE };
+    const { frame, estimate } = tracker.trackInMotion(locator, given, options);
+    return { frame, estimate: this.confirm(frame, locator.converge(frame.images, estimate, options), tracker) };
+  }
+
+  /** As `Tracker.trackInMotion`, from matches that came with the frame. */
+  private fromMatches(given: Frame, matches: FrameMatches, tracker: Tracker, options: EstimatorOptions): TrackedFrame {
+    const [{ rig }, { history }] = [this, tracker.memory];
+    const solve = (frame: Frame): TrackedFrame => ({
+      frame,
+      estimate: { ...estimatePose(rigAt(rig, frame), matches, options), matches },
+    });
+    if (history.length === 0 || !isTimed(rig, given)) return solve(inMotion(rig, given, undefined));
+    const expected = { time: given.time, worldFromRig: predictPose(history, given.time) };
+    const first = solve(inMotion(rig, given, motionThrough(history, expected)));
+    const again = first.estimate.found && solve(tracker.arrival(rig, first.frame, first.estimate.worldFromRig).frame);
+    return again && again.estimate.found ? again : first;
   }
 }

@@ -53,7 +53,7 @@ export class MapLocator {
     readonly rig: Rig,
     private readonly age: MapAge = 'live',
     private readonly nearby = new NearbyViews(map.views),
-    private readonly origins = age === 'surveyed' ? originsIn(map) : undefined,
+    readonly origins = age === 'surveyed' ? originsIn(map) : undefined,
   ) {}
 
   withRig(rig: Rig): MapLocator {
@@ -135,6 +135,11 @@ export class MapLocator {
   /** Matches to the one likeliest view by appearance alone: they rest on no pose and no calibration. */
   matchByAppearance(image: ObservedImage): FrameMatches {
     return matchToViews(this.map, image, retrieveViews(this.map, image, LOCALIZATION.quickMatches).slice(0, 1));
+  }
+
+  /** The matches near a pose, whether or not they fit it. */
+  matchAround(images: readonly ObservedImage[], worldFromRig: Pose, search: Search): FrameMatches {
+    return this.matchNear(images, worldFromRig, search).matches;
   }
 
   /** As `relocalize`, from the one likeliest view and with no look at rivals: for callers who have a check of their own. */

@@ -122,6 +122,9 @@ export const LOCALIZATION = {
     strideBeyond: 8,
   },
 
+  /** A frame is matched again if its final motion moves a landmark by this share of the reach of `fromEstimate`. */
+  rematchShare: 0.25,
+
   /** This many lost or unclear frames keep their features, in case a later pose reaches back to them. It bounds memory. */
   mostWaitingFrames: 30,
 } as const;

@@ -12,6 +12,7 @@ import type { KnownPose } from './keyframe.js';
 import { Odometer } from './odometer.js';
 import type { OdometryContext } from './odometry.js';
 import { ODOMETRY } from './options.js';
+import { solvedOf } from './relative-pose.js';
 
 const { anchors: ANCHORS, longestWait } = ODOMETRY.gaps;
 
@@ -60,7 +61,8 @@ async function crossGap(crossing: Crossing, frames: readonly Positioned[]): Prom
   const odometer = new Odometer(rig, context.estimator, context.spill, true);
   const { entries } = odometer;
   for await (const frame of read(frames.map(({ position }) => position))) {
-    odometer.push(frame, knownPose(crossing, frames[entries.length]));
+    const tracked = frames[entries.length];
+    odometer.push({ ...frame, motion: tracked.frame.motion }, knownPose(crossing, tracked));
     await context.step('bridging a gap', entries.length, frames.length);
     if (odometer.hasFailedFor(2)) break;
   }
@@ -74,18 +76,21 @@ async function crossGap(crossing: Crossing, frames: readonly Positioned[]): Prom
   }
   const filled = [...entries.keys()].filter((at) => isOpen(crossing, frames[at]) && entries[at].relativePose);
   if (filled.length === 0) return 'done';
-  const path = new FinishedPath(
-    rig,
-    odometer.submaps[0].keyframes,
-    context.estimator,
-  );
+  const path = new FinishedPath(rig, odometer.submaps[0].keyframes, context.estimator);
   await path.adjust(context);
+  if (path.isTimed) {
+    path.retime(
+      entries.filter(({ relativePose }) => relativePose),
+      true,
+    );
+    await path.adjust(context);
+  }
   path.assess();
   for (const at of filled) {
     const estimate = path.solve(entries[at].relativePose!);
-    const { estimate: own } = frames[at];
+    const [{ frame, estimate: own }, { motion }] = [frames[at], solvedOf(entries[at].relativePose!)];
     if (estimate.found && (!own.found || deviationOf(estimate) < deviationOf(own)))
-      Object.assign(frames[at], putAside(context, estimate));
+      Object.assign(frames[at], putAside(context, estimate), { frame: { ...frame, motion } });
     await context.step('bridging a gap', at + 1, frames.length);
   }
   return 'done';
@@ -126,16 +131,17 @@ async function fillFrom(
   return outcome;
 }
 
-/** Passes frames on in order, and holds back each run of lost or vague ones until odometry has tried it. */
+/** Passes frames on in order, and holds back each run of lost or vague ones until odometry has tried it. `rigOf` gives the rig with its changes so far. */
 export async function* bridgeGaps(
   context: OdometryContext,
-  rig: Rig,
+  rigOf: () => Rig,
   read: FrameReader,
   frames: AsyncIterable<TrackedFrame>,
 ): AsyncGenerator<TrackedFrame> {
   let before: Positioned[] = [];
   let held: Positioned[] = [];
   const fill = async (): Promise<void> => {
+    const rig = rigOf();
     const outcome = await fillFrom({ context, rig, read, isAnchor: isSharp }, before, held);
     if (outcome === 'done' && [...lastAnchors(isLocalized, before), ...held].some(isVague))
       await fillFrom({ context, rig, read, isAnchor: isLocalized }, before, held);

@@ -1,36 +1,21 @@
 /**
- * A map's scale, in metres for one of its units. The rig's baselines are the only lengths known in metres.
- *
- * 1. In a sample of frames each camera is located on its own, which needs no scale.
- * 2. The sample's poses are fitted together with one factor on the baselines (`estimateMapScale`): the generalized
- *    pose-and-scale problem of Ventura, Arth, Reitmayr and Schmalstieg, CVPR 2014.
- * 3. A map that was shot with this rig has a second estimate in its stored poses, and `chooseScale` weighs the two.
+ * A map's scale, in metres for one of its units. The rig's baselines are the only lengths known in metres, and the
+ * calibration against the map measures them in it (calibration/map/). A map that was shot with this rig has a second
+ * estimate in its stored poses, and `chooseScale` weighs the two.
  *
  * Odometry's scale is in `odometry-scale.ts`.
  */
 
-import type { FrameMatches } from '../../geometry/matches.js';
 import { compose, invert, type Pose } from '../../geometry/pose.js';
-import { scaleRig, type Rig } from '../../geometry/rig.js';
+import type { Rig } from '../../geometry/rig.js';
 import { angleBetween, radians } from '../../geometry/rotation.js';
 import { distance, norm, scale } from '../../geometry/vector.js';
-import { evenPositions } from '../../numeric/sampling.js';
 import { median } from '../../numeric/statistics.js';
-import type { EstimatorOptions } from '../../pose/absolute/options.js';
 import type { MapScale } from '../../results/trajectory.js';
-import { joinMatches, selectMatches } from '../association/association.js';
-import type { ObservedImage } from '../association/observed-image.js';
-import { NO_MATCHES, type FrameReader, type TrackingContext } from '../frame.js';
-import { bestEstimate } from '../localization/estimates.js';
-import type { MapLocator } from '../localization/map-locator.js';
-import { estimateMapScale } from './map-scale.js';
 
 export const SCALE = {
-  /** Frames are sampled in these totals, each of which holds the last, until the estimate's relative deviation is under `sharpEnough`. */
-  sampleSizes: [4, 12, 36],
-  sharpEnough: 0.007,
-  /** More matches of a kind from one image add time and little else: the map's own errors then limit the scale. */
-  mostMatches: 400,
+  /** A baseline within this many deviations of zero has not been seen. */
+  leastSignificance: 3,
   /** No rig's baselines are known better than this share, however many matches agree. */
   calibrationUncertainty: 0.01,
   /** An estimate that agrees with 1 shows a metric map only if it is this sharp: a vaguer one agrees with much else. */
@@ -45,33 +30,9 @@ export const SCALE = {
   },
 } as const;
 
-const sharpest = <Match extends { sigma?: number }>(matches: Match[]): Match[] =>
-  matches.sort((a, b) => (a.sigma ?? 1) - (b.sigma ?? 1)).slice(0, SCALE.mostMatches);
-
 export interface ScaleEstimate {
   metresPerMapUnit: number;
   relativeUncertainty: number;
-}
-
-/** Matches that do not depend on the map's scale: each camera is located on its own. */
-export function scaleFreeMatches(
-  locator: MapLocator,
-  rig: Rig,
-  images: readonly ObservedImage[],
-  options: EstimatorOptions,
-): FrameMatches {
-  const central = locator.withRig(scaleRig(rig, 0));
-  let neighbour: Pose | undefined;
-  const parts = images.flatMap((image) => {
-    let estimate = neighbour && central.follow([image], neighbour, options);
-    if (!estimate?.found) estimate = central.relocalizeQuickly(image, options);
-    if (!estimate.found) estimate = bestEstimate(central.relocalize([image], options));
-    if (!estimate.found) return [];
-    neighbour = estimate.worldFromRig;
-    const { points, lines } = selectMatches(estimate.matches, estimate.inliers, 1);
-    return [{ points: sharpest(points), lines: sharpest(lines) }];
-  });
-  return joinMatches(parts);
 }
 
 /**
@@ -125,28 +86,4 @@ export function chooseScale(fromFrames: ScaleEstimate | null, fromStoredPoses: S
   return relativeUncertainty <= SCALE.metricUncertainty && agrees(estimate, 1, 2)
     ? { metresPerMapUnit: 1, source: 'metric', relativeUncertainty }
     : { metresPerMapUnit: estimate.metresPerMapUnit, source: 'estimated', relativeUncertainty };
-}
-
-/** The scale from as few of `count` frames as give it sharply. `rig` is in metres. */
-export async function scaleFromFrames(
-  context: TrackingContext,
-  rig: Rig,
-  { count, read, locator }: { count: number; read: FrameReader; locator?: MapLocator },
-): Promise<ScaleEstimate | null> {
-  const { estimator } = context;
-  const samples = new Map<number, FrameMatches>();
-  const total = Math.min(count, Math.max(...SCALE.sampleSizes));
-  let estimate: ScaleEstimate | null = null;
-  for (const size of SCALE.sampleSizes) {
-    const positions = evenPositions(count, size).filter((position) => !samples.has(position));
-    const next = positions.values();
-    for await (const { images, given } of read(positions, true)) {
-      const fromPixels = locator ? scaleFreeMatches(locator, rig, images, estimator) : NO_MATCHES;
-      samples.set(next.next().value!, joinMatches([fromPixels, given ?? NO_MATCHES]));
-      await context.step("measuring the map's scale", Math.min(samples.size, total), total);
-    }
-    estimate = estimateMapScale(rig, [...samples.values()], estimator);
-    if (samples.size === count || (estimate && estimate.relativeUncertainty < SCALE.sharpEnough)) break;
-  }
-  return estimate;
 }

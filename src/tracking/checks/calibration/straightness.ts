@@ -10,10 +10,9 @@ import { segmentEnds } from '../../../geometry/interpretation-plane.js';
 import { cross, distance, dot, normalize, type Vec2, type Vec3 } from '../../../geometry/vector.js';
 import { cauchyWeight } from '../../../numeric/loss.js';
 import type { ObservedImage } from '../../association/observed-image.js';
-import { CALIBRATION_CHECKS } from './options.js';
+import { STRAIGHTNESS } from '../options.js';
 
-const { mostSegments, shortestSpan, longestGap, mostKink, noise, cornerShifts, cellsASide, clear } =
-  CALIBRATION_CHECKS.straightness;
+const { mostSegments, shortestSpan, longestGap, mostKink, noise, cornerShifts, cellsASide, clear } = STRAIGHTNESS;
 
 /** The ends of two segments, in order along their edge. */
 type Edge = readonly [Vec2, Vec2, Vec2, Vec2];
@@ -90,24 +89,19 @@ export class PlumbLines {
     return new PlumbLines(camera, this.edges);
   }
 
-  /** Whether a wrong distortion would have to show. */
-  get arePlenty(): boolean {
-    return clear.share * this.edges.length >= clear.fewestEdges;
-  }
-
   voteFor(other: Camera): Vote {
     const lens = lensOf(other);
     return this.vote(this.edges.map((edge) => raysOf(lens, edge)));
   }
 
   /** For the best of a range of further distortions, each as in Fitzgibbon's division model. */
-  voteForAnyDistortion(): Vote {
+  voteForAnyDistortion(): Vote & { warp(ray: Vec3): Vec3 } {
     const { width, height, cx, cy, focal } = lensOf(this.camera);
     const reach = Math.min(1, Math.hypot(Math.max(cx, width - cx), Math.max(cy, height - cy)) / focal);
     const votes = cornerShifts.map((shift) => {
       const k = (shift * (1 + reach ** 2)) / reach ** 2;
       const warp = ([x, y, z]: Vec3): Vec3 => normalize([x, y, z + k * (x * x + y * y)]);
-      return this.vote(this.rays.map((rays) => rays && rays.map(warp)));
+      return { ...this.vote(this.rays.map((rays) => rays && rays.map(warp))), warp };
     });
     return votes.reduce((best, vote) => (lead(vote) > lead(best) ? vote : best));
   }

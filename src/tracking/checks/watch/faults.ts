@@ -37,18 +37,18 @@ export function withFaults(frame: Frame, faults: readonly CameraFault[]): Frame 
 
 /**
  * No export may give a pose to an image that was left out. If the camera that was kept may be the one that turned, so
- * may the pose: by a fault's angle, or by that of a `knock` which the corrected rig has taken in.
+ * may the pose, by the fault's angle.
  */
-export function asPublished(tracked: TrackedFrame, knock = 0): TrackedFrame {
+export function asPublished(tracked: TrackedFrame): TrackedFrame {
   const { frame, estimate } = tracked;
   const { faults = [] } = frame;
-  if (faults.length === 0 && knock === 0) return tracked;
+  if (faults.length === 0) return tracked;
   const files = frame.files?.map((file, camera) => (isUnusable(faults, camera) ? undefined : file));
   if (restsOnDoubt(frame, faults) || (!estimate.found && faults.some(spoilsBoth)))
     return { frame: { ...frame, files }, estimate: WITHHELD };
   if (!estimate.found) return { frame: { ...frame, files }, estimate };
   const angles = faults.map(({ kind, isInDoubt, angle = 0 }) => (kind === 'turned' && isInDoubt ? angle : 0));
-  const variance = Math.max(knock ** 2, sum(angles.map((angle) => angle ** 2))) / 2;
+  const variance = sum(angles.map((angle) => angle ** 2)) / 2;
   // The last three of the six diagonal entries.
   const covariance = estimate.covariance.map((value, at) => (at % 7 === 0 && at >= 21 ? value + variance : value));
   return { frame: { ...frame, files }, estimate: { ...estimate, covariance } };

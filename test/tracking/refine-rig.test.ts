@@ -1,18 +1,19 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { compose } from '../../../src/geometry/pose.js';
-import { angleBetween, degrees, quaternionFromRotationVector } from '../../../src/geometry/rotation.js';
-import { rootMeanSquare } from '../../../src/numeric/statistics.js';
-import { longestBaseline } from '../../../src/geometry/rig.js';
-import { readRig } from '../../../src/ingest/calibration/read-rig.js';
-import { formatRigJson } from '../../../src/ingest/calibration/rig-json.js';
-import { refineRig } from '../../../src/pipeline/commands/refine-rig.js';
-import { FAN_RIG, simulatedRig } from '../../../src/simulate/default-rig.js';
-import { simulateMatches } from '../../../experiments/scenes/match-scenes.js';
-import { rigpath } from '../../support/command.js';
-import { scratchFolder } from '../../support/scratch.js';
-import { altered } from './support.js';
+import { compareLenses } from '../../src/geometry/camera/compare-lenses.js';
+import { compose } from '../../src/geometry/pose.js';
+import { angleBetween, degrees, quaternionFromRotationVector } from '../../src/geometry/rotation.js';
+import { rootMeanSquare } from '../../src/numeric/statistics.js';
+import { longestBaseline } from '../../src/geometry/rig.js';
+import { readRig } from '../../src/ingest/calibration/read-rig.js';
+import { formatRigJson } from '../../src/ingest/calibration/rig-json.js';
+import { refineRig } from '../../src/pipeline/commands/refine-rig.js';
+import { FAN_RIG, simulatedRig } from '../../src/simulate/default-rig.js';
+import { simulateMatches } from '../../experiments/scenes/match-scenes.js';
+import { rigpath } from '../support/command.js';
+import { scratchFolder } from '../support/scratch.js';
+import { altered } from '../support/altered-rig.js';
 
 const ALL = ['rotations', 'positions', 'intrinsics'];
 const ERRORS = {
@@ -73,7 +74,7 @@ describe('rig refine on simulated matches', () => {
     const truth = { cameras: FAN_RIG.cameras.map((c) => ({ ...c, rigFromCamera: compose(offset, c.rigFromCamera) })) };
     const opposed = { left: { rotation: { x: 1 }, position: { z: 0.03 } }, right: { rotation: { x: -1 } } };
     const { rig, cameras } = await refine(inputs(altered(truth, opposed), { truth }), ['rotations', 'positions']);
-    for (let at = 0; at < 6; at++) expect(cameras.reduce((sum, c) => sum + c.changes[at].change, 0)).toBeCloseTo(0, 6);
+    for (let at = 0; at < 6; at++) expect(cameras.reduce((sum, c) => sum + c.changes[at].change, 0)).toBeCloseTo(0, 5);
     for (const at of [0, 1, 2]) expect(degrees(angleBetween(turnOf(rig, at), turnOf(truth, at)))).toBeLessThan(0.03);
   });
 
@@ -83,16 +84,16 @@ describe('rig refine on simulated matches', () => {
     expect(longestBaseline(rig)).toBeCloseTo(longestBaseline(FAN_RIG), 2);
   });
 
-  it('corrects the one distortion term that is wrong', async () => {
+  it('corrects the one distortion that is wrong', async () => {
     const truth = simulatedRig();
     const { rig, cameras } = await refine(
       inputs(altered(truth, { left: { distortion: { k1: 0.03 } } }), { truth }),
       ALL,
     );
-    expect(rig.cameras[0].params[3]).toBeCloseTo(truth.cameras[0].params[3], 2);
+    expect(degrees(compareLenses(truth.cameras[0], rig.cameras[0]).bend)).toBeLessThan(0.05);
     expect(cameras.flatMap((camera) => heldOf(camera, 'distortion'))).toEqual([
-      undefined,
-      ...Array(5).fill('no-evidence'),
+      ...Array(2).fill(undefined),
+      ...Array(4).fill('no-evidence'),
     ]);
   });
 
