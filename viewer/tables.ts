@@ -15,6 +15,7 @@ const FINDING_TITLES: Record<Finding['code'], string> = {
   'fixed-pattern': 'Part of the image moves with the camera',
   'map-mismatch': 'These are not the images that the map was built from',
   'gps-mismatch': 'The fixes are on another clock or datum, or of another drive',
+  'imu-mismatch': 'The IMU has other axes, units or times, or is of another recording',
 };
 
 export function showSummary(data: ReportData): void {

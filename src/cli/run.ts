@@ -86,17 +86,21 @@ export function withInputFlags(command: Command): Command {
 }
 
 async function run(flags: RunFlags): Promise<void> {
-  const { out, config, overlay, gps, saveMap, resume, quiet = false } = flags;
+  const { out, config, overlay, gps, imu, imuNoise, saveMap, resume, quiet = false } = flags;
   const options = await optionsFromFlags(flags);
   const { runJob } = await import('./run-job.js');
   const { runToFolder } = await import('../pipeline/run.js');
   await runJob(quiet, (observers) =>
-    runToFolder({ ...options, gps, config, overlay, saveMap, resume, ...observers }, out),
+    runToFolder({ ...options, gps, imu, imuNoise, config, overlay, saveMap, resume, ...observers }, out),
   );
 }
 
 export function addRunCommand(program: Command): void {
   withInputFlags(program.command('run').description("reconstruct the rig's path from its frames"))
+    .optionsGroup('IMU:')
+    .option('--imu <path>', "its samples: a table, a recording, or a GoPro's video", pathValue)
+    .option('--imu-topic <name>', "of a recording's sensor_msgs/Imu topics")
+    .option('--imu-noise <file>', "Kalibr's imu.yaml or EuRoC's sensor.yaml (default: a consumer IMU)", pathValue)
     .optionsGroup('Place on the Earth:')
     .option('--gps <path>', 'fixes: CSV, GPX, a recording with NavSatFix, or exif', pathValue)
     .option('--gps-topic <name>', "of a recording's NavSatFix topics (default: the most accurate)")

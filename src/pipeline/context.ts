@@ -175,13 +175,15 @@ export class RunContext extends WorkContext {
       map,
       matches,
       gps,
+      imu,
+      imuNoise,
       saveMap,
       signal,
       onProgress,
       onWarning,
       ...chosen
     } = options;
-    const inputs = { rig: rigFile, images, masks, points, lines, mapImages, map, matches, gps, saveMap };
+    const inputs = { rig: rigFile, images, masks, points, lines, mapImages, map, matches, gps, imu, imuNoise, saveMap };
     const settings = resolveSettings(chosen);
     checkInputs(inputs, settings);
     signal?.throwIfAborted();

@@ -62,6 +62,7 @@ export const FINDING_CODES = [
   'fixed-pattern',
   'map-mismatch',
   'gps-mismatch',
+  'imu-mismatch',
 ] as const;
 
 /** Something that the images show to be wrong with the inputs. */

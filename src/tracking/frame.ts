@@ -1,5 +1,6 @@
 /** A frame on its way through tracking: what is known of it before its pose, and the estimate that it gets. */
 
+import type { InertialState } from '../geometry/imu.js';
 import type { FeatureCounts, FrameMatches } from '../geometry/matches.js';
 import type { Motion } from '../geometry/motion.js';
 import type { FoundPose } from '../pose/absolute/estimate-pose.js';
@@ -76,6 +77,7 @@ export interface FoundEstimate extends FoundPose, Evidence {
   isVague?: boolean;
   /** The landmarks were triangulated in this run. */
   isOdometry?: boolean;
+  inertial?: InertialState;
 }
 
 export interface LostEstimate extends Evidence {

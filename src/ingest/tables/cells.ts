@@ -91,8 +91,14 @@ export function delimiterOf(lines: readonly string[]): Delimiter {
     : best.delimiter;
 }
 
-/** The rows from the line at index `from` on, but for empty ones and comments. */
-export function rowsOf(lines: readonly string[], from: number, delimiter: Delimiter, file: string): TableRow[] {
+/** The rows from the line at index `from` on, but for empty ones and comments. `skipped` is added to their numbers. */
+export function rowsOf(
+  lines: readonly string[],
+  from: number,
+  delimiter: Delimiter,
+  file: string,
+  skipped = 0,
+): TableRow[] {
   // Where every row starts as `#1` does, that is its name.
   const areNumbered = lines.slice(from).every((line) => isEmpty(line) || /^#\d/.test(line));
   const isLeftOut = (line: string): boolean => isEmpty(line) || (isComment(line) && !areNumbered);
@@ -102,7 +108,7 @@ export function rowsOf(lines: readonly string[], from: number, delimiter: Delimi
   // The library can number the rows too, but takes as long again for it.
   let next = 0;
   const numbered = (cells: string[]): TableRow => {
-    const row = kept[next] + 1;
+    const row = skipped + kept[next] + 1;
     next += hasQuotes ? cells.join().split('\n').length : 1;
     return { cells: cells.map((cell) => cell.trim()), row };
   };
@@ -112,6 +118,6 @@ export function rowsOf(lines: readonly string[], from: number, delimiter: Delimi
     if (!(error instanceof csv().CsvError)) throw error;
     if (error.records) recordsOf(text, delimiter, error.records as number).forEach(numbered);
     const cure = 'Put quotes around the whole cell, and double any quote within it.';
-    throw rowError({ file, row: kept[next] + 1 }, 'a quote is not closed at the end of its cell', cure);
+    throw rowError({ file, row: skipped + kept[next] + 1 }, 'a quote is not closed at the end of its cell', cure);
   }
 }

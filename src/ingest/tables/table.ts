@@ -112,16 +112,19 @@ export class Table<Key extends string> {
     text: string,
     readonly file: string,
     private readonly spec: TableSpec<Key>,
+    /** The file's lines that the text leaves out between the header and the rows. */
+    skipped = 0,
   ) {
     const lines = text.split('\n');
     const long = lines.findIndex(({ length }) => length > LIMITS.tableRowLength);
-    if (long >= 0) throw this.error({ row: long + 1 }, `the row is longer than ${inMebibytes(LIMITS.tableRowLength)}`);
+    if (long >= 0)
+      throw this.error({ row: skipped + long + 1 }, `the row is longer than ${inMebibytes(LIMITS.tableRowLength)}`);
     this.delimiter = delimiterOf(openingOf(lines));
     const { header, from } = findHeader(lines, this.delimiter, spec, file);
     const headings = header?.headings ?? [];
-    const split = rowsOf(lines, from, this.delimiter, file);
+    const split = rowsOf(lines, from, this.delimiter, file, skipped);
     for (const row of split) {
-      const line = lines[row.row - 1];
+      const line = lines[row.row - skipped - 1];
       if (this.delimiter === ' ' && (header || line.includes(':')))
         row.cells = withWholeAngles(withWholeTimes(row.cells, headings), headings);
       if (line.includes('#')) row.cells = withoutComment(row.cells, header?.headings.length);

@@ -7,7 +7,7 @@ export const needsLines = ({ use, solver }: Pick<Settings, 'use' | 'solver'>): b
   use === 'lines' || (solver !== 'hybrid' && solver !== '3p');
 
 /** Refuses inputs and settings that cannot make a run together, before any file is read. */
-export function checkInputs(inputs: RunInputs, { associate, use, solver }: Settings): void {
+export function checkInputs(inputs: RunInputs, { associate, use, solver, imuTopic }: Settings): void {
   const { rig, images, masks, points, lines, mapImages, map, matches, saveMap } = inputs;
   if (rig === '') refuse('--rig', 'it is empty', 'Give a calibration, such as rig.json, or leave it out.');
   if (rig === undefined && !images && (matches ?? points ?? map) !== undefined)
@@ -15,6 +15,8 @@ export function checkInputs(inputs: RunInputs, { associate, use, solver }: Setti
   if (use !== 'both' && solver !== 'hybrid' && solver !== (use === 'points' ? '3p' : '3l')) {
     refuse('--solver', `${solver} needs features that --use ${use} leaves out`, 'Use --solver hybrid, or --use both.');
   }
+  if (inputs.imu === undefined && (inputs.imuNoise ?? imuTopic) !== null)
+    refuse(imuTopic === null ? '--imu-noise' : '--imu-topic', 'this needs an IMU', 'Give its samples with --imu.');
   if (saveMap && (matches || !images))
     refuse('--save-map', 'a map is made of images, and this run has none', 'Give --images, or leave it out.');
   if (saveMap) checkOutputFile(saveMap, 'map', '--save-map', inputPaths(inputs));

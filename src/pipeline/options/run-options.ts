@@ -16,6 +16,10 @@ export interface RunInputs {
   matches?: string;
   /** Fixes: a CSV or GPX file, a recording with NavSatFix, or the word `exif`. */
   gps?: string;
+  /** An IMU's samples: a table, a recording with sensor_msgs/Imu, or a GoPro's video. */
+  imu?: string;
+  /** Kalibr's imu.yaml or EuRoC's sensor.yaml. The default suits a consumer IMU. */
+  imuNoise?: string;
   /** Where to write the map that odometry builds, or the given one grown by this run. */
   saveMap?: string;
 }

@@ -90,6 +90,12 @@ export const settingsSchema = z.strictObject({
     .number()
     .default(0)
     .describe("Seconds to add to the fixes' times, to put them on the frames' clock"),
+  imuTopic: z
+    .string()
+    .min(1)
+    .nullable()
+    .default(null)
+    .describe('The sensor_msgs/Imu topic of a recording; null is its only one'),
   syncTolerance: z
     .number()
     .nonnegative()

@@ -1,4 +1,5 @@
 import type { FrameMatches } from '../../geometry/matches.js';
+import type { ImuSamples } from '../../geometry/imu.js';
 import type { Rig } from '../../geometry/rig.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
 import type { CalibrationEstimate } from '../../results/calibration.js';
@@ -58,6 +59,8 @@ export interface SolvedPath {
   /** Where that world is on the Earth, and how the fixes put it there. */
   origin?: Geodetic;
   gps?: GpsSummary;
+  /** The samples as repaired. An IMU's time plus `timeOffset` is a frame's. The refined mount is `rig.frames.imu`. */
+  imu?: { samples: ImuSamples; timeOffset: number };
   /** The times of pairs of odometry's frames that saw the same landmarks. */
   ties?(): [number, number][];
   frames: AsyncIterable<PlacedFrame>;
