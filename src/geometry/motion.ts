@@ -51,6 +51,14 @@ export function delayOf({ cameras }: Rig, { offsets }: Pick<Instant, 'offsets'>,
   return Math.abs(delay) < ROUNDING ? 0 : delay;
 }
 
+/** The seconds from a frame's time to the first row that any camera takes, and to the last. */
+export function timesOf(rig: Rig, frame: Pick<Instant, 'offsets'>): [number, number] {
+  const times = rig.cameras.flatMap(({ readout = 0 }, at) =>
+    [-0.5, 0.5].map((row) => delayOf(rig, frame, at) + row * readout),
+  );
+  return [Math.min(...times), Math.max(...times)];
+}
+
 /** Whether the rig's motion matters to a frame. */
 export const isTimed = (rig: Rig, frame: Pick<Instant, 'offsets'>): boolean =>
   rig.cameras.some(({ readout }, camera) => readout || delayOf(rig, frame, camera) !== 0);
@@ -93,7 +101,12 @@ export function poseAfter(motion: Motion | undefined, seconds: number): Pose {
 export function scaleMotion(motion: Motion, factor: number): Motion {
   const { powers, deviations, correction } = motion;
   const scaled = (twist: readonly number[]): number[] => twist.map((x, k) => (k < 3 ? factor * x : x));
-  return { ...motion, powers: powers.map(scaled), deviations: [factor * deviations[0], deviations[1]], correction: scaled(correction) };
+  return {
+    ...motion,
+    powers: powers.map(scaled),
+    deviations: [factor * deviations[0], deviations[1]],
+    correction: scaled(correction),
+  };
 }
 
 /**

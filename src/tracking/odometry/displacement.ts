@@ -1,6 +1,6 @@
 /** How far another rig, or other motions, would move the features that a pass of odometry saw. */
 import { lensOf } from '../../geometry/camera/camera.js';
-import { delayOf, poseAfter, type Motion } from '../../geometry/motion.js';
+import { poseAfter, timesOf, type Motion } from '../../geometry/motion.js';
 import { stepBetween } from '../../geometry/pose.js';
 import { cameraAt, type Rig } from '../../geometry/rig.js';
 import { norm, subtract, vec3At } from '../../geometry/vector.js';
@@ -16,7 +16,10 @@ import { solvedOf } from './relative-pose.js';
 export type Motions = readonly (Motion | undefined)[];
 
 function usualDepth({ rig, submaps }: Odometer): number {
-  const keyframes = evenSample(submaps.flatMap((submap) => submap.keyframes), 20);
+  const keyframes = evenSample(
+    submaps.flatMap((submap) => submap.keyframes),
+    20,
+  );
   return median(keyframes.map((keyframe) => depthAt(rig, keyframe)).filter(Boolean)) || Infinity;
 }
 
@@ -26,9 +29,10 @@ export function motionDisplacement(odometer: Odometer, before: Motions, after: M
   const both = [...entries.keys()].filter((at) => before[at] && after[at]);
   const depth = both.length > 0 ? usualDepth(odometer) : 0;
   const pixels = both.map((at) => {
-    const times = rig.cameras.flatMap(({ readout = 0 }, camera) => [-0.5, 0.5].map((row) => delayOf(rig, entries[at].frame, camera) + row * readout));
     const [old, now] = [before[at]!, after[at]!].map((motion) => {
-      const [first, last] = [Math.min(...times), Math.max(...times)].map((time) => poseAfter({ ...motion, correction: [] }, time));
+      const [first, last] = timesOf(rig, entries[at].frame).map((time) =>
+        poseAfter({ ...motion, correction: [] }, time),
+      );
       return stepBetween(first, last);
     });
     return lensOf(rig.cameras[0]).focal * Math.hypot(...now.map((x, k) => (x - old[k]) / (k < 3 ? depth : 1)));
@@ -51,7 +55,10 @@ export function displacement(odometer: Odometer, rig: Rig): number {
       const [before, after] = [cameraAt(tracked.cameras[at], time), cameraAt(camera, time)];
       const { turn, bend } = rayChange(before, after);
       const shift = norm(subtract(after.rigFromCamera.translation, before.rigFromCamera.translation)) / depth;
-      const [delay, readout] = [(after.timeShift ?? 0) - (before.timeShift ?? 0), (after.readout ?? 0) - (before.readout ?? 0)];
+      const [delay, readout] = [
+        (after.timeShift ?? 0) - (before.timeShift ?? 0),
+        (after.readout ?? 0) - (before.readout ?? 0),
+      ];
       // The rows of an image lie evenly over its readout.
       return lensOf(after).focal * Math.hypot(turn, bend, shift, rate * delay, (rate * readout) / Math.sqrt(12));
     }),

@@ -1,12 +1,13 @@
 import { adjust } from '../../adjust/adjust.js';
 import { RigBlocks } from '../../adjust/rig-blocks.js';
 import { lensOf } from '../../geometry/camera/camera.js';
+import { isTimed, timesOf } from '../../geometry/motion.js';
 import type { Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { angleBetween, rotate } from '../../geometry/rotation.js';
 import { distance, dot, type Vec3 } from '../../geometry/vector.js';
 import { support, type FoundEstimate } from '../frame.js';
-import { mappedViews, type MappedView } from './keyframe-map.js';
+import { depthAt, mappedViews, type MappedView } from './keyframe-map.js';
 import { KeyframeProblem } from './keyframe-problem.js';
 import { landmarksOf, type Chain, type Keyframe } from './keyframe.js';
 import { addLines } from './new-lines.js';
@@ -62,6 +63,18 @@ export function needsKeyframe(last: Keyframe, depth: number, estimate: FoundEsti
 }
 
 /**
+ * The second keyframe is placed by what the cameras shared in the first, which a motion that is a little off displaces. So
+ * the search between the two starts wider. Under a motion that is far off, it would only let wrong depths in.
+ */
+function slackOf(rig: Rig, recent: Chain): number {
+  const [first, second] = recent;
+  if (recent.length !== 2 || !second.motion || !isTimed(rig, second)) return 1;
+  const [[start, end], [speed, turning]] = [timesOf(rig, second), second.motion.deviations];
+  const angle = (end - start) * Math.hypot(turning, speed / (depthAt(rig, first) || Infinity));
+  return angle * lensOf(rig.cameras[0]).focal < OPTIONS.startingSlack ? OPTIONS.startingSlack : 1;
+}
+
+/**
  * Local mapping for the last of the `recent` keyframes, which was placed with `inliers`: new landmarks, then an
  * adjustment of the window. The world rests on `first`.
  */
@@ -69,15 +82,18 @@ export function mapNewestKeyframe(rig: Rig, recent: Chain, first: Keyframe, inli
   const { window, thinSupport } = OPTIONS;
   const isRough = recent.length > 1 && inliers < thinSupport;
   for (const keyframe of recent.slice(-PARTNER_KEYFRAMES)) wake(rig, keyframe);
-  for (let round = 0; round < (isRough ? 2 : 1); round++) {
+  const slack = slackOf(rig, recent);
+  const slacks = slack > 1 ? [slack, 1] : isRough ? [1, 1] : [1];
+  for (const lossScale of slacks) {
     for (const [own, partners] of partnersOfNewest(rig, recent)) {
-      addPoints(rig, own, partners);
-      addLines(own, partners);
+      addPoints(rig, own, partners, lossScale);
+      if (lossScale === 1) addLines(own, partners);
     }
-    const iterations = isRough || recent.length <= window ? 6 : 2;
+    const iterations = slacks.length > 1 || recent.length <= window ? 6 : 2;
     if (recent.length === 1) return;
     const free = recent.slice(-window);
     const problem = new KeyframeProblem(new RigBlocks(rig), free, first, landmarksOf(free));
+    if (lossScale > 1) adjust(problem, { iterations, lossScale: lossScale / 2 });
     adjust(problem, { iterations });
     problem.writeBack();
   }

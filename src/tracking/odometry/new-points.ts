@@ -1,4 +1,6 @@
 import { matchAlongEpipolarLines } from '../../features/matching/epipolar-matching.js';
+import type { PosedKeypoints } from '../../features/matching/posed-keypoints.js';
+import type { Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import { intersectRays, parallax, rayError, triangulatePoint, type ObservedRay } from '../../geometry/triangulation.js';
 import type { Vec3 } from '../../geometry/vector.js';
@@ -21,9 +23,18 @@ function join(rig: Rig, point: Point, observation: KeyframeObservation, ray: Obs
   if (moved && attach(point, observation)) Object.assign(point, moved);
 }
 
-/** Matches an image's free keypoints to its partners', to make new points or to join theirs. */
-export function addPoints(rig: Rig, own: MappedView, partners: readonly MappedView[]): void {
-  const ownPosed = posedKeypoints(own);
+/** Matches an image's free keypoints to its partners', to make new points or to join theirs. A `slack` widens every tolerance. */
+export function addPoints(rig: Rig, own: MappedView, partners: readonly MappedView[], slack = 1): void {
+  const posed = (view: MappedView): PosedKeypoints => ({
+    ...posedKeypoints(view),
+    focal: 1 / (slack * view.view.planeNoise),
+  });
+  const looseRay = (observation: KeyframeObservation, pose?: Pose): ObservedRay => {
+    const ray = rayOf(rig, observation, pose);
+    ray.noise *= slack;
+    return ray;
+  };
+  const ownPosed = posed(own);
   for (const other of partners) {
     const taken = new Uint8Array(own.view.points.length);
     let room: number = OPTIONS.mostInImage;
@@ -31,14 +42,14 @@ export function addPoints(rig: Rig, own: MappedView, partners: readonly MappedVi
     // A full image still joins the other cameras' points: those observations carry the scale.
     if (room <= 0 && other.frame !== own.frame) continue;
     const fresh: [KeyframeObservation, KeyframeObservation, ObservedRay[]][] = [];
-    for (const { query, target } of matchAlongEpipolarLines(ownPosed, posedKeypoints(other), OPTIONS.match, taken)) {
+    for (const { query, target } of matchAlongEpipolarLines(ownPosed, posed(other), OPTIONS.match, taken)) {
       const [here, there] = [
         observationAt(own.frame, own.camera, query),
         observationAt(other.frame, other.camera, target),
       ];
-      const [ray, known] = [rayOf(rig, here, own.worldFromCamera), other.view.points[target]];
+      const [ray, known] = [looseRay(here, own.worldFromCamera), other.view.points[target]];
       if (known) join(rig, known, here, ray);
-      else if (room > 0) fresh.push([there, here, [ray, rayOf(rig, there, other.worldFromCamera)]]);
+      else if (room > 0) fresh.push([there, here, [ray, looseRay(there, other.worldFromCamera)]]);
     }
     for (const [there, here, rays] of evenSample(
       fresh.filter((pair) => parallax(pair[2]) >= OPTIONS.leastParallax),

@@ -35,6 +35,8 @@ export const ODOMETRY = {
     smallStep: 0.015,
     /** With fewer inliers, a pose may be too far off for a first search along epipolar lines to find much. */
     thinSupport: 250,
+    /** With a rolling shutter or delays, the first search is this many times as wide. A wider one finds few matches that stand out. */
+    startingSlack: 4,
     /** The matches that another frame keeps for its final fit. */
     keptMatches: { points: 400, lines: 120 },
     /** And so many times as many where its images have times of their own: each must then show its own pose. */
