@@ -1,6 +1,6 @@
 import { adjustInSteps, type AdjustOptions } from '../../adjust/adjust.js';
 import { assess } from '../../adjust/assess.js';
-import { poseCovariance, posePrior, vectorPrior } from '../../adjust/factors/priors.js';
+import { poseCovariance, posePrior, sizeGauge, vectorPrior } from '../../adjust/factors/priors.js';
 import { RigBlocks } from '../../adjust/rig-blocks.js';
 import { isTimed } from '../../geometry/motion.js';
 import { carriedCovariance, IDENTITY_POSE, type Pose } from '../../geometry/pose.js';
@@ -96,7 +96,11 @@ export class FinishedPath {
     const problem = this.problemOf(rig, sampledLandmarks(landmarksOf(keyframes), inImage), true);
     // A direction that is left free then shows in the covariances of the keyframes that it moves, and costs no others.
     const loosely = poseCovariance(10 * distancesAlong(keyframes).at(-1)! || 1, 1);
-    for (const { pose } of problem.frames) problem.factors.push(posePrior(pose, pose.value, loosely));
+    const poses = problem.frames.map(({ pose }) => pose);
+    for (const pose of poses) problem.factors.push(posePrior(pose, pose.value, loosely));
+    // A guessed rig's baselines are measured in the path, which is its own unit.
+    if (rig.isGuessed && longestBaseline(rig) > 0 && !keyframes[0].prior)
+      problem.factors.push(...sizeGauge(problem.poseOf(keyframes[0]), poses));
     return problem;
   }
 

@@ -81,7 +81,9 @@ function tracksOf({ steps, motions, links }: Evidence): Sighting[][] {
   for (const { a, b, shared } of links)
     for (const match of shared)
       tracks.join({ frame: match.frame, camera: a }, { frame: match.frame, camera: b }, match);
-  return tracks.all();
+  // A point of one instant shrinks with its baseline. Many of them trap a short baseline at zero, in whatever direction.
+  const moves = motions.map((ofCamera) => ofCamera.some(Boolean));
+  return tracks.all().filter((track) => track.some(({ frame, camera }) => frame !== track[0].frame || !moves[camera]));
 }
 
 /** On the first ray, where that from the farthest other view meets it. */
