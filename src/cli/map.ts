@@ -49,7 +49,7 @@ async function exportFile(file: string, { out }: { out?: string }): Promise<void
   if (out === undefined)
     throw new InputError({ file: '--out', problem: 'missing', cure: 'Name the folder to write to: --out site.' });
   const { exportMap } = await import('../pipeline/commands/export-map.js');
-  const { counts, points, lines, obj, warnings } = exportMap(file, out);
+  const { counts, points, lines, obj, ply, las, dxf, system, warnings } = exportMap(file, out);
   printRows(
     warnings.map((warning) => `warning: ${warning}`),
     process.stderr,
@@ -59,6 +59,9 @@ async function exportFile(file: string, { out }: { out?: string }): Promise<void
       ['COLMAP model', `${points} (${counts.images} images and ${counts.points} points)`],
       ['Line3D++ file', `${lines} (${counts.lines} lines)`],
       ['OBJ file', obj],
+      ['Point cloud', `${ply} and ${las} (${counts.cloud} points that the views determine)`],
+      ['DXF file', dxf],
+      ['Coordinates', system],
     ]),
   );
 }
@@ -99,9 +102,9 @@ export function addMapCommand(program: Command): void {
     .action(build);
   map
     .command('export')
-    .description('write a prepared map as a COLMAP model, a Line3D++ file and an OBJ file')
+    .description('write a prepared map as a COLMAP model, a point cloud (PLY, LAS) and lines (Line3D++, OBJ, DXF)')
     .argument('<file>', 'a map from rigpath map build or run --save-map', pathValue)
-    .option('--out <dir>', 'the folder for points/, lines.txt and lines.obj (required)', pathValue)
+    .option('--out <dir>', 'the folder to write to (required)', pathValue)
     .addHelpText('after', '\nExample:\n  rigpath map export site.rigmap --out site')
     .action(exportFile);
 }

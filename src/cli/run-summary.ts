@@ -6,6 +6,8 @@ import { labelledRows } from './terminal.js';
 type Entry = [label: string, text: string];
 
 const MOST_NAMES_SHOWN = 5;
+/** An image that an export has unpacked, and its folder. */
+const IMAGE_FILE = /^((?:.*[\\/])?images)[\\/].+\.(?:png|jpe?g|tiff?|webp|bmp|p[gpn]m)$/i;
 const SCALE_SOURCES: Record<MapScale['source'], string> = {
   given: 'given',
   estimated: "estimated from the rig's baselines",
@@ -72,6 +74,9 @@ export function summaryRows(summary: RunSummary): string[] {
         (gps.clockOffset ? `, with ${gps.clockOffset.toFixed(3)} s added to their times` : ''),
     ]);
   if (origin) entries.push(['Origin', `${originText(origin)}; x is east, y north and z up`]);
-  files.forEach((file, index) => entries.push([index === 0 ? 'Wrote' : '', file]));
+  const images = files.filter((file) => IMAGE_FILE.test(file));
+  const written = files.filter((file) => !IMAGE_FILE.test(file));
+  if (images.length > 0) written.push(`${IMAGE_FILE.exec(images[0])![1]} (${counted(images.length, 'image')})`);
+  written.forEach((file, index) => entries.push([index === 0 ? 'Wrote' : '', file]));
   return labelledRows(entries);
 }

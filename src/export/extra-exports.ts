@@ -10,6 +10,7 @@ import { formatGpx } from './earth/gpx.js';
 import { formatMcap } from './mcap/mcap.js';
 import { NerfstudioExport } from './nerfstudio/transforms.js';
 import { EXPORT_OPTIONS } from './options.js';
+import { PosedImages, type ImageOpener } from './posed-images.js';
 import { GatheredLandmarks, thinMap } from './report/landmarks.js';
 import type { TurnOf } from './stored-pixels.js';
 import { formatLocalPly } from './trajectory/ply.js';
@@ -42,7 +43,9 @@ export interface Destination {
   folder: string;
   /** False for a video or a recording, and for matches alone. */
   hasImageFiles: boolean;
-  /** Where the frames are. A COLMAP model names its images from there. */
+  /** True for a video or a recording, whose posed images are then written too. */
+  unpacks?: boolean;
+  /** Where the image files are. A COLMAP model names its images from there. */
   imageFolder?: string;
   turnOf?: TurnOf;
 }
@@ -54,6 +57,7 @@ export class ExtraExports {
   private readonly formats: ReadonlySet<ExtraFormat>;
   private readonly model: RunModel;
   private readonly nerfstudio: NerfstudioExport | undefined;
+  private readonly images: PosedImages;
   private readonly showsMap: boolean;
   private readonly gathered = new GatheredLandmarks();
   private map: MapOutline | undefined;
@@ -63,18 +67,19 @@ export class ExtraExports {
     formats: readonly ExtraFormat[],
     private readonly rig: Rig,
     spill: Spill,
-    { folder, hasImageFiles, imageFolder, turnOf }: Destination = { folder: '.', hasImageFiles: true },
+    { folder, hasImageFiles, unpacks = false, imageFolder, turnOf }: Destination = { folder: '.', hasImageFiles: true },
   ) {
     this.formats = new Set(formats);
     this.model = new RunModel(rig, spill, imageFolder, turnOf);
+    this.images = new PosedImages(rig, spill, unpacks);
     this.showsMap = this.formats.has('nerfstudio') || this.formats.has('mcap');
     // A lens that COLMAP or Nerfstudio cannot hold is refused now, and not after the whole run.
     if (this.formats.has('colmap')) for (const camera of rig.cameras) asColmapCamera(camera);
     if (this.formats.has('nerfstudio'))
       this.nerfstudio = new NerfstudioExport(rig, spill, folder, hasImageFiles, turnOf);
-    if (this.nerfstudio && !hasImageFiles)
+    if (this.nerfstudio && !hasImageFiles && !unpacks)
       this.warnings.push(
-        'transforms.json needs image files, and these frames are none: put them in images/<camera>/ in the output folder, under the names that it gives',
+        'transforms.json needs image files, and this run has none: put them in images/<camera>/ in the output folder, under the names that it gives',
       );
   }
 
@@ -87,7 +92,13 @@ export class ExtraExports {
   addFrame(position: number, detail: FrameDetail): void {
     if (this.formats.has('colmap')) this.model.addFrame(position, detail);
     this.nerfstudio?.addFrame(position, detail);
+    if (IMAGE_FORMATS.some((format) => this.formats.has(format))) this.images.addFrame(detail);
     if (this.showsMap && !this.map) this.gathered.add(position, detail);
+  }
+
+  /** Reads the posed images again, where a format needs them or their colours. Call before `files`. */
+  readImages(open: ImageOpener): Promise<void> {
+    return this.images.read(open);
   }
 
   /** `rig` has the changes that the run has found. */
@@ -103,15 +114,15 @@ export class ExtraExports {
       colmap: () => this.colmapFiles(trajectory),
       geojson: () => named('.geojson', formatGeoJson(trajectory)),
       gpx: () => named('.gpx', formatGpx(trajectory)),
-      nerfstudio: () => this.nerfstudio!.files(trajectory, map),
+      nerfstudio: () => this.nerfstudio!.files(trajectory, this.images.coloured(map)),
       mcap: () => [{ name: 'trajectory.mcap', contents: formatMcap(trajectory, rig, map) }],
     };
     const local = offset ? named('-local.ply', formatLocalPly(trajectory, rig, offset)) : [];
-    return [...local, ...[...this.formats].flatMap((format) => writers[format]())];
+    return [...local, ...[...this.formats].flatMap((format) => writers[format]()), ...this.images.files()];
   }
 
   private colmapFiles(trajectory: ListedTrajectory): NamedFile[] {
-    const model = formatColmapBinary(this.model.modelOf(trajectory));
+    const model = formatColmapBinary(this.model.modelOf(trajectory, (position) => this.images.colourOf(position)));
     return Object.entries(model).map(([name, contents]) => ({ name: `colmap/${name}`, contents }));
   }
 }

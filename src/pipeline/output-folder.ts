@@ -1,11 +1,13 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { USUAL_FILES } from '../export/earlier-files.js';
-import { ExtraExports, gatherFiles } from '../export/extra-exports.js';
+import { ExtraExports, gatherFiles, IMAGE_FORMATS } from '../export/extra-exports.js';
+import { IMAGES_FOLDER } from '../export/posed-images.js';
 import { Report, type Overlay } from '../export/report/report.js';
 import { checkOutputFolder, writeOutputs } from '../export/write-outputs.js';
 import type { Rig } from '../geometry/rig.js';
 import { formatRigJson } from '../ingest/calibration/rig-json.js';
+import { colourAt, encodeColour } from '../ingest/images/colour-image.js';
 import { originOf, readPoses } from '../ingest/trajectories/read-poses.js';
 import { removeTemporaries } from '../io/atomic-write.js';
 import { InputError, refuse } from '../io/input-error.js';
@@ -19,6 +21,7 @@ import { detailOf, type TrackedFrame } from '../tracking/frame.js';
 import { Checkpoint, CHECKPOINT_FILE } from './checkpoint/checkpoint.js';
 import { runFingerprint } from './checkpoint/run-fingerprint.js';
 import type { RunContext } from './context.js';
+import { colourImage } from './maps/point-colours.js';
 import { inputPaths } from './options/check-outputs.js';
 import type { RunInputs, RunOutcome } from './options/run-options.js';
 import { hasMap } from './sources/open-source.js';
@@ -118,6 +121,11 @@ export class OutputFolder {
   ) {
     const { inputs, settings, rig } = context;
     refuseCollisions(path, settings.export, inputs, [config, ...overlay]);
+    const unpacked = join(path, IMAGES_FOLDER);
+    const unpacks = context.recording?.isPacked && IMAGE_FORMATS.some((format) => settings.export.includes(format));
+    // Beside their videos, the images would be read in their place by the next run.
+    if (unpacks && (liesIn(unpacked, inputs.images!) || liesIn(inputs.images!, unpacked)))
+      refuse(unpacked, "the export's images would be written among the input's", 'Give another --out.');
     if (resume) removeTemporaries(path);
     this.checkpoint = new Checkpoint(path, runFingerprint(inputs, settings, path), resume, (message) =>
       context.warn(message),
@@ -153,6 +161,11 @@ export class OutputFolder {
     { framesWithTracks = 0, gps }: Pick<RunSummary, 'framesWithTracks' | 'gps'>,
   ): Promise<void> {
     const { context, frames, lostFrames, overlays, clock } = this;
+    await this.extras.readImages(async (path, camera, done, total) => {
+      await context.step('reading the images in colour', done, total);
+      const image = await colourImage(context, path, camera);
+      return image && { colourAt: (pixel) => colourAt(image, pixel), encode: () => encodeColour(image, path) };
+    });
     await context.step('writing', 0, 1);
     const trajectory = trajectoryOf(frames, outcome);
     const seconds = (performance.now() - clock.started) / 1000;
@@ -210,8 +223,9 @@ export class OutputFolder {
     return new ExtraExports(settings.export, rig, spill, {
       folder: this.path,
       hasImageFiles,
-      imageFolder: recording?.path,
-      turnOf: recording?.turnOf.bind(recording),
+      unpacks: recording?.isPacked,
+      // Unpacked images are written as their cameras see them.
+      ...(hasImageFiles && { imageFolder: recording.path, turnOf: recording.turnOf.bind(recording) }),
     });
   }
 

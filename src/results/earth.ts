@@ -8,6 +8,9 @@ import { add, addScaled, dot, scale, subtract, type Vec3 } from '../geometry/vec
 import { loadPackage } from '../io/load-package.js';
 import type { Geodetic } from './trajectory.js';
 
+export const WGS84_WKT =
+  'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]]';
+
 export interface LocalFrame {
   toLocal(place: Geodetic): Vec3;
   toGeodetic(position: Vec3): Geodetic;

@@ -23,3 +23,6 @@ export interface MapOutline {
   /** Two x, y, z ends each. */
   segments: Float64Array;
 }
+
+/** Each channel of a point whose colour is not known. */
+export const GREY = 128;

@@ -1,9 +1,11 @@
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import sharp from 'sharp';
 import { afterEach, beforeAll, expect, it, vi } from 'vitest';
 import { decodeImage } from '../../src/ingest/images/image.js';
 import { readPreparedMap } from '../../src/map/file/prepared-map.js';
+import { readSparseMap } from '../../src/map/formats/read-map.js';
 import { checkInputFiles } from '../../src/pipeline/commands/check-recording.js';
 import { runToFolder } from '../../src/pipeline/run.js';
 import { describeNeeding, findCommand } from '../support/needs.js';
@@ -55,6 +57,36 @@ describeNeeding('ffmpeg', Boolean(findCommand('ffmpeg')), 'a run on lossless vid
     );
   }, 120_000);
   afterEach(() => vi.unstubAllEnvs());
+
+  it('exports its posed images and their colours, which COLMAP undistorts as they are', async () => {
+    const [tinted, out, name] = [scratchFolder(), scratchFolder(), names[0]];
+    ffmpeg(
+      '-i',
+      join(videos, `${name}.mkv`),
+      '-vf',
+      'format=rgb24,colorchannelmixer=bb=0',
+      '-c:v',
+      'ffv1',
+      join(tinted, `${name}.mkv`),
+    );
+    const options = { images: tinted, cameras: [name], frames: ':5', export: ['colmap', 'nerfstudio'] };
+    await expect(run(options, tinted)).rejects.toThrow(/among the input's/);
+    const saveMap = join(out, 'site.rigmap');
+    await run({ ...options, saveMap }, out);
+    const [model, transforms] = [join(out, 'colmap'), join(out, 'transforms.json')];
+    for (const { colours } of [readSparseMap({ points: model }), readPreparedMap(saveMap).sparse]) {
+      expect(new Set(colours.filter((_, at) => at % 3 === 2))).toEqual(new Set([0]));
+      expect(new Set(colours).size).toBeGreaterThan(30);
+    }
+    expect(readFileSync(join(out, 'transforms-points.ply'), 'utf8')).toMatch(/end_header\n(\S+ \S+ \S+ \d+ \d+ 0\n)+$/);
+    const { frames } = JSON.parse(readFileSync(transforms, 'utf8'));
+    const { channels } = await sharp(join(out, frames[4].file_path)).stats();
+    expect(channels.map(({ max }) => max > 0)).toEqual([true, true, false]);
+    if (!findCommand('colmap')) return;
+    const paths = ['--image_path', join(out, 'images'), '--input_path', model, '--output_path', join(out, 'dense')];
+    execFileSync('colmap', ['image_undistorter', ...paths], { stdio: 'ignore' });
+    expect(readdirSync(join(out, 'dense/images', name))).toHaveLength(5);
+  }, 60_000);
 
   it('gives the bytes that their frames give, with a slice, a mask and any workers', { timeout: 120_000 }, async () => {
     const options = { masks, frames: '1:6' };

@@ -3,7 +3,6 @@ import { CAMERA_MODELS } from '../../geometry/camera/camera-models.js';
 import { onDisk } from '../../io/file-names.js';
 import type { ColmapModel, Records } from './model.js';
 
-const GREY = Buffer.from([128, 128, 128]);
 const UNKNOWN_ERROR = -1;
 
 function packed<T>(size: number, values: readonly T[], write: (bytes: Buffer, value: T, at: number) => void): Buffer {
@@ -58,12 +57,12 @@ export function formatColmapBinary({ cameras, images, points }: ColmapModel): Re
         bytes.writeUIntLE(pointId, at + 16, 6);
       }),
     ]),
-    'points3D.bin': table(points, ({ id, position, errorSum, track }) => {
+    'points3D.bin': table(points, ({ id, position, colour, errorSum, track }) => {
       const error = errorSum / track.length;
       return [
         u64(id),
         f64(...position),
-        GREY,
+        Buffer.from(colour),
         f64(Number.isNaN(error) ? UNKNOWN_ERROR : error),
         ...list(track, 8, (bytes, { imageId, keypoint }, at) => {
           bytes.writeUInt32LE(imageId, at);

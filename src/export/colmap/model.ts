@@ -15,6 +15,8 @@ export interface ColmapImage {
 export interface ColmapPoint {
   id: number;
   position: Vec3;
+  /** Red, green and blue, up to 255. */
+  colour: Vec3;
   /** Of its track's reprojection errors, in pixels. */
   errorSum: number;
   track: { imageId: number; keypoint: number }[];

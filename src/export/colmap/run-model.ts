@@ -1,4 +1,4 @@
-import { basename, isAbsolute, relative, sep } from 'node:path';
+import { isAbsolute, relative, sep } from 'node:path';
 import { lensOf, type Camera } from '../../geometry/camera/camera.js';
 import { compose, invert, scalePose, transformPoint, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
@@ -7,6 +7,7 @@ import type { Spill } from '../../io/spill.js';
 import type { FrameDetail } from '../../results/frame-detail.js';
 import type { ListedTrajectory } from '../../results/frame-table.js';
 import { isPosed } from '../../results/trajectory.js';
+import { unpackedName } from '../posed-images.js';
 import { storedCamera, storedPixel, storedPose, type TurnOf } from '../stored-pixels.js';
 import { asColmapCamera } from './camera.js';
 import { LEAST_TRACK_LENGTH, type ColmapImage, type ColmapModel, type ColmapPoint } from './model.js';
@@ -45,7 +46,7 @@ export class RunModel {
   private readonly positions: number[] = [];
   private readonly trackLengths: number[] = [];
 
-  /** `rig` is in metres. Images are named from `imageFolder`, which is then COLMAP's `--image_path`. */
+  /** `rig` is in metres. Images are named from `imageFolder`, which is then COLMAP's `--image_path`; without it, as unpacked. */
   constructor(
     private readonly rig: Rig,
     private readonly spill: Spill,
@@ -80,13 +81,13 @@ export class RunModel {
   }
 
   /** In the trajectory's units. */
-  modelOf(trajectory: ListedTrajectory): ColmapModel {
+  modelOf(trajectory: ListedTrajectory, colourOf: (position: Vec3) => Vec3): ColmapModel {
     return {
       cameras: this.modelCameras().map(({ camera, turn }) => storedCamera(asColmapCamera(camera), turn)),
       images: { length: this.imageCount, [Symbol.iterator]: () => this.storedImages(trajectory) },
       points: {
         length: this.trackLengths.filter((length) => length >= LEAST_TRACK_LENGTH).length,
-        [Symbol.iterator]: () => this.points(trajectory),
+        [Symbol.iterator]: () => this.points(trajectory, colourOf),
       },
     };
   }
@@ -130,7 +131,7 @@ export class RunModel {
     }
   }
 
-  private *points(trajectory: ListedTrajectory): Generator<ColmapPoint> {
+  private *points(trajectory: ListedTrajectory, colourOf: (position: Vec3) => Vec3): Generator<ColmapPoint> {
     const { trackLengths } = this;
     const pointCount = trackLengths.length;
     const positionOf = (point: number): Vec3 => scale(vec3At(this.positions, point), unitsPerMapUnit(trajectory));
@@ -154,7 +155,8 @@ export class RunModel {
       const track: ColmapPoint['track'] = [];
       for (let at = starts[point]; at < ends[point]; at += 2)
         track.push({ imageId: tracks[at], keypoint: tracks[at + 1] });
-      yield { id: point + 1, position: positionOf(point), errorSum: errors[point], track };
+      const colour = colourOf(vec3At(this.positions, point));
+      yield { id: point + 1, position: positionOf(point), colour, errorSum: errors[point], track };
     }
   }
 
@@ -165,9 +167,7 @@ export class RunModel {
   private nameOf(image: string, camera: number): string {
     const path = this.imageFolder === undefined ? '..' : relative(this.imageFolder, image);
     const parts = path.split(sep);
-    return parts[0] === '..' || isAbsolute(path)
-      ? `${this.rig.cameras[camera].name}/${basename(image)}`
-      : parts.join('/');
+    return parts[0] === '..' || isAbsolute(path) ? unpackedName(this.rig.cameras[camera], image) : parts.join('/');
   }
 
   /** Counts an observation, and returns its point's place. */

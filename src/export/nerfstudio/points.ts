@@ -1,9 +1,6 @@
 import { scale, subtract, vec3At, type Vec3 } from '../../geometry/vector.js';
-import type { MapOutline } from '../../results/frame-detail.js';
+import { GREY, type MapOutline } from '../../results/frame-detail.js';
 import { plyVertexHeader } from '../trajectory/ply.js';
-
-/** Nerfstudio needs a colour for every point. */
-const GREY: Vec3 = [128, 128, 128];
 
 export function* formatPointsPly(
   { points, colours }: MapOutline,
@@ -14,6 +11,6 @@ export function* formatPointsPly(
   yield [...plyVertexHeader(count, "rigpath: the map's points"), 'end_header\n'].join('\n');
   for (let at = 0; at < count; at++) {
     const position = subtract(scale(vec3At(points, at), unitsPerMapUnit), offset);
-    yield `${position.join(' ')} ${(colours ? vec3At(colours, at) : GREY).join(' ')}\n`;
+    yield `${position.join(' ')} ${(colours ? vec3At(colours, at) : [GREY, GREY, GREY]).join(' ')}\n`;
   }
 }

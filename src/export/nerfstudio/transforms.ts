@@ -8,6 +8,7 @@ import { subtract, type Vec3 } from '../../geometry/vector.js';
 import type { Spill } from '../../io/spill.js';
 import type { FrameDetail, MapOutline } from '../../results/frame-detail.js';
 import type { ListedTrajectory } from '../../results/frame-table.js';
+import { IMAGES_FOLDER, unpackedName } from '../posed-images.js';
 import { storedPose, type TurnOf } from '../stored-pixels.js';
 import type { NamedFile } from '../write-outputs.js';
 import { farOffset, unitsPerMapUnit, unitsPerMetre } from '../world.js';
@@ -37,7 +38,7 @@ export class NerfstudioExport {
   private readonly lenses: NerfstudioLenses;
   private readonly views = new Map<number, () => { views: Views; states: NonNullable<FrameDetail['cameras']> }>();
 
-  /** `rig` is in metres. Images that are not files are named as if unpacked into `images/` in the output folder. */
+  /** `rig` is in metres. Images that are not files are those unpacked into `images/` in the output folder. */
   constructor(
     private readonly rig: Rig,
     private readonly spill: Spill,
@@ -88,7 +89,7 @@ export class NerfstudioExport {
           file_path:
             image !== null && this.hasImageFiles
               ? relative(folder, resolve(image)).replaceAll(sep, '/')
-              : `images/${cameras[camera].name}/${image === null ? name : basename(image)}`,
+              : `${IMAGES_FOLDER}/${image === null ? `${cameras[camera].name}/${name}` : unpackedName(cameras[camera], image)}`,
           ...this.lenses.keysOf(camera, turn, states[camera].params),
           transform_matrix: openGlMatrix(
             storedPose(compose(worldFromRig, scalePose(states[camera].rigFromCamera, unitsPerMetre(trajectory))), turn),

@@ -46,13 +46,14 @@ const keyOf = ([x, y, z]: Vec3): number => x + y * Math.PI + z * Math.E;
 /** The same whichever way the segment runs. */
 const segmentKey = (start: Vec3, end: Vec3): number => keyOf(start) + keyOf(end);
 
-/** Returns a function that leaves another outline only those of its segments that `map` has. */
-export function keepingSegmentsOf(map: MapOutline): (outline: MapOutline) => MapOutline {
+/** Returns a function that leaves another outline only those of its landmarks that `map` has. */
+export function keepingLandmarksOf(map: MapOutline): (outline: MapOutline) => MapOutline {
   const keyAt = (ends: Float64Array, at: number): number => segmentKey(vec3At(ends, 2 * at), vec3At(ends, 2 * at + 1));
   const keys = new Set<number>();
   for (let at = 0; at < map.segments.length / 6; at++) keys.add(keyAt(map.segments, at));
+  for (let at = 0; at < map.points.length / 3; at++) keys.add(keyOf(vec3At(map.points, at)));
   return ({ points, segments }) => ({
-    points,
+    points: points.filter((_, at) => keys.has(keyOf(vec3At(points, Math.floor(at / 3))))),
     segments: segments.filter((_, at) => keys.has(keyAt(segments, Math.floor(at / 6)))),
   });
 }

@@ -21,7 +21,7 @@ import { summarizePath } from '../../results/path-summary.js';
 import { firstPosition } from '../world.js';
 import type { FrameBlock, ReportData, ShownCamera, ShownPath, ShownPicture } from './data.js';
 import { packFrames } from './frames.js';
-import { GatheredLandmarks, keepingSegmentsOf, thinMap } from './landmarks.js';
+import { GatheredLandmarks, keepingLandmarksOf, thinMap } from './landmarks.js';
 import { REPORT_OPTIONS } from './options.js';
 import { packLandmarks, relativeTo } from './packing.js';
 import { Pictures } from './pictures.js';
@@ -114,9 +114,9 @@ export class Report {
     this.pictures = new Pictures(rig);
   }
 
-  /** Odometry's own map leaves out its ill-determined lines. Those are then not drawn in space as inliers either. */
+  /** Odometry's own map leaves out its ill-determined points and lines. Those are then not drawn in space as inliers either. */
   setMap(outline: MapOutline, isOdometry = false): void {
-    if (isOdometry) this.withoutStrays = keepingSegmentsOf(outline);
+    if (isOdometry) this.withoutStrays = keepingLandmarksOf(outline);
     const total = { points: outline.points.length / 3, lines: outline.segments.length / 6 };
     this.map = { outline: thinMap(outline), total };
   }

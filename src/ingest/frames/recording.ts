@@ -13,6 +13,7 @@ import PQueue from 'p-queue';
 import type { ImageSize } from '../../geometry/camera/camera.js';
 import { InputError } from '../../io/input-error.js';
 import { release } from '../../io/release.js';
+import { colourOfGrey, readColourImage, type ColourImage } from '../images/colour-image.js';
 import { partOf, type ImageAddress, type ImagePart } from '../images/image-address.js';
 import { BrokenImageError, type DecodedImage } from '../images/image-file.js';
 import { decodeForCamera, turnForCamera } from '../images/image.js';
@@ -39,11 +40,14 @@ interface Stream {
   addressOf(fileName: string): ImageAddress;
   /** The whole frame at an address, lent until the next. */
   decode(address: ImageAddress): Promise<DecodedImage>;
+  decodeColour(address: ImageAddress): Promise<ColourImage>;
   /** Of a topic: the image as it is stored, which any thread can decode. */
   message?(fileName: string): Promise<ImageMessage>;
   /** Streams that share their frames take turns. */
   turns: PQueue;
 }
+
+type Decoding = Pick<Stream, 'addressOf' | 'decode' | 'decodeColour'>;
 
 const NAME_DIGITS = 6;
 
@@ -124,6 +128,13 @@ export class Recording {
     return address && stream?.turns.add(async () => partOf(await stream.decode(address), address.part));
   }
 
+  /** As `pixels`, in colour. */
+  colours(path: string): Promise<ColourImage> | undefined {
+    const stream = this.streams.get(dirname(path));
+    const address = this.addressOf(path);
+    return address && stream?.turns.add(async () => partOf(await stream.decodeColour(address), address.part, 3));
+  }
+
   /** An image of a topic, not yet decoded, and the caller's own. Undefined for any other image. */
   message(path: string): Promise<ImageMessage> | undefined {
     const { message, turns } = this.streams.get(dirname(path)) ?? {};
@@ -159,7 +170,8 @@ export class Recording {
       const { layout, split } = storage;
       const folder = dirname(layout.cameras[0]!.files[0].path);
       const addressOf = (name: string): ImageAddress => ({ file: join(folder, name) });
-      return this.listSplit(layout, split, { addressOf, decode: lastImageDecoder(split.whole) });
+      const decodeColour: Stream['decodeColour'] = ({ file }) => readColourImage(file, split.whole);
+      return this.listSplit(layout, split, { addressOf, decode: lastImageDecoder(split.whole), decodeColour });
     }
     if (storage.kind === 'split video') {
       options.onVideo?.(0, 1);
@@ -182,7 +194,7 @@ export class Recording {
 
   private async listTopics({ topics, warnings }: Extract<Storage, { kind: 'topics' }>): Promise<ListedFrames> {
     const { path, names, options } = this;
-    const { decodeMessage } = await import('../recordings/decode-message.js');
+    const { decodeMessage, decodeMessageColour } = await import('../recordings/decode-message.js');
     const { ImageReader } = await import('../recordings/image-reader.js');
     const { namedImages } = await import('../recordings/topic-frames.js');
     const [reader, turns] = [new ImageReader(), new PQueue({ concurrency: 1 })];
@@ -195,20 +207,26 @@ export class Recording {
         reader.read(topic, entries.get(basename(name, '.png'))!, join(folder, name));
       const addressOf = (name: string): ImageAddress => ({ file: join(folder, name) });
       const decode: Stream['decode'] = async ({ file }) => decodeMessage(file, await message(basename(file)));
-      this.streams.set(folder, { size, addressOf, decode, message, turns });
+      const decodeColour: Stream['decodeColour'] = async ({ file }) =>
+        decodeMessageColour(file, await message(basename(file)));
+      this.streams.set(folder, { size, addressOf, decode, decodeColour, message, turns });
       const files = Array.from(entries.keys(), (name) => ({ name, path: join(folder, `${name}.png`) }));
       return { label: names[at], folder, files, times: files.map(({ name }) => secondsOfNanoseconds(name)) };
     });
     return framesOfLayout(path, names, { cameras, isByOrder: false, warnings }, options);
   }
 
-  private async openVideo(
-    video: Video,
-    label: string,
-  ): Promise<Pick<Stream, 'addressOf' | 'decode'> & { images: CameraImages }> {
+  private async openVideo(video: Video, label: string): Promise<Decoding & { images: CameraImages }> {
     const table = await listVideoFrames(video, this.options.signal);
     const reader = new VideoReader(video, table, this.options);
-    this.readers.push(reader);
+    // It is read once and forwards, so few of its frames are kept.
+    const colourReader = new VideoReader({ ...video, inColour: true }, table, this.options, 0);
+    this.readers.push(reader, colourReader);
+    const frameFrom = async (from: VideoReader, { file, frame }: ImageAddress): Promise<DecodedImage> => {
+      const image = await from.frame(frame!);
+      if (!image) throw new BrokenImageError(file, new Error(`Frame ${frame} cannot be decoded`));
+      return image;
+    };
     if (video.isInDoubt)
       this.warnings.push(
         `${video.file}: its orientation tag keeps its size, so its pixels are used as stored. If the calibration is of the upright frames, turn the video upright first`,
@@ -221,26 +239,28 @@ export class Recording {
     return {
       images: { label, folder: video.file, files, times },
       addressOf: (name) => ({ file: video.file, frame: parseInt(name, 10) }),
-      async decode({ file, frame }) {
-        const image = await reader.frame(frame!);
-        if (!image) throw new BrokenImageError(file, new Error(`Frame ${frame} cannot be decoded`));
-        return image;
-      },
+      decode: (address) => frameFrom(reader, address),
+      // A grey video may be deep, and is then stretched as for a run.
+      decodeColour: async (address) =>
+        video.pixelFormat.startsWith('gray')
+          ? colourOfGrey(await frameFrom(reader, address))
+          : frameFrom(colourReader, address),
     };
   }
 
   /** `layout` has one camera, whose images hold those of all. */
-  private listSplit(
-    layout: Layout,
-    split: Split,
-    { addressOf, decode }: Pick<Stream, 'addressOf' | 'decode'>,
-  ): ListedFrames {
+  private listSplit(layout: Layout, split: Split, { addressOf, ...decoders }: Decoding): ListedFrames {
     const { path, names, options } = this;
     const turns = new PQueue({ concurrency: 1 });
     for (const name of names) {
       const part: ImagePart = split.parts.get(name)!;
       const size = { width: part.width, height: part.height };
-      this.streams.set(join(path, name), { size, addressOf: (file) => ({ ...addressOf(file), part }), decode, turns });
+      this.streams.set(join(path, name), {
+        size,
+        addressOf: (file) => ({ ...addressOf(file), part }),
+        ...decoders,
+        turns,
+      });
     }
     const { frames, warnings } = framesOfLayout(path, names.slice(0, 1), layout, options);
     for (const frame of frames) frame.images = names.map((name) => join(path, name, basename(frame.images[0]!)));

@@ -15,11 +15,11 @@ export interface ImageAddress {
   part?: ImagePart;
 }
 
-/** Always a copy. */
-export function partOf(image: DecodedImage, part?: ImagePart): DecodedImage {
+/** Always a copy. A pixel has `channels` bytes. */
+export function partOf(image: DecodedImage, part?: ImagePart, channels = 1): DecodedImage {
   const { left, top, width, height } = part ?? { ...image, left: 0, top: 0 };
-  const data = new Uint8Array(width * height);
+  const data = new Uint8Array(channels * width * height);
   for (let y = 0, from = top * image.width + left; y < height; y++, from += image.width)
-    data.set(image.data.subarray(from, from + width), y * width);
+    data.set(image.data.subarray(channels * from, channels * (from + width)), channels * y * width);
   return { width, height, data };
 }

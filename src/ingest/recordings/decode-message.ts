@@ -1,15 +1,20 @@
-// From an image message to 8-bit grey pixels.
+// From an image message to 8-bit pixels.
 import { unzipSync } from 'node:zlib';
 import type { ImageSize } from '../../geometry/camera/camera.js';
 import { LIMITS } from '../../io/limits.js';
 import { release } from '../../io/release.js';
+import { decodeColour, type ColourImage } from '../images/colour-image.js';
 import { blameImage, checkPixelCount, type DecodedImage } from '../images/image-file.js';
 import { decodeMending, loadSharp } from '../images/image.js';
 import { jpegHeader } from '../images/jpeg-markers.js';
 import { narrowTo8Bits } from '../images/pixels.js';
 import { isZstdFrame, loadCodec, unpackZstdFrame } from './compression.js';
 import type { ImageMessage } from './messages.js';
+import { colourOfMosaic, colourOfRaw } from './raw-colour.js';
 import { greyOfMosaic, greyOfRaw } from './raw-image.js';
+
+/** With its pattern. image_transport compresses a mosaic as if it were grey. */
+const MOSAIC = /^bayer_(?!.*compressed (?:bgr|rgb))([rgb]{4})?/i;
 
 const bufferOf = (data: Uint8Array): Buffer => Buffer.from(data.buffer, data.byteOffset, data.length);
 
@@ -50,11 +55,20 @@ export async function decodeMessage(path: string, message: ImageMessage): Promis
   return blaming(path, async () => {
     const stored =
       'format' in message ? (await decodeMending(bufferOf(message.data))).data : greyOfRaw(await unpacked(message));
-    // image_transport compresses a mosaic as if it were grey.
-    const isMosaic = /^bayer_(?!.*compressed (bgr|rgb))/i.test('format' in message ? message.format : message.encoding);
+    const isMosaic = MOSAIC.test('format' in message ? message.format : message.encoding);
     const grey = isMosaic ? greyOfMosaic(stored, size) : stored;
     // A decoder may have released them already.
     if (message.data.length > 0) release(message.data);
     return { ...size, data: grey instanceof Uint16Array ? narrowTo8Bits(grey) : grey };
+  });
+}
+
+/** As `decodeMessage`, in colour. */
+export async function decodeMessageColour(path: string, message: ImageMessage): Promise<ColourImage> {
+  const size = await sizeOfMessage(path, message);
+  return blaming(path, async () => {
+    if (!('format' in message)) return colourOfRaw(await unpacked(message));
+    const [bytes, pattern] = [bufferOf(message.data), MOSAIC.exec(message.format)?.[1]];
+    return pattern ? colourOfMosaic((await decodeMending(bytes)).data, size, pattern) : decodeColour(bytes);
   });
 }

@@ -19,7 +19,8 @@ export interface Pass {
 const SIXTEEN_BITS = /(p16|48|64|ya16)[lb]e$/;
 
 /** RGB and deep grey come as they are, to be made 8-bit grey exactly as image files are. */
-function pipedFormat({ pixelFormat }: Video): { name: string; bytes: number } {
+function pipedFormat({ pixelFormat, inColour }: Video): { name: string; bytes: number } {
+  if (inColour) return { name: 'rgb24', bytes: 3 };
   if (SIXTEEN_BITS.test(pixelFormat)) return { name: 'gray16le', bytes: 2 };
   if (/rgb|bgr|gbr|pal8/.test(pixelFormat)) return { name: 'rgb24', bytes: 3 };
   return /^gray\d/.test(pixelFormat) ? { name: 'gray16le', bytes: 2 } : { name: 'gray', bytes: 1 };
@@ -44,7 +45,7 @@ export class Decoder {
     this.bytes = new Uint8Array(video.width * video.height * format.bytes);
     const selection = firstStamp === undefined ? '' : `select='key+gte(pts,${firstStamp})',`;
     // Converting would clip what lies below video's black level.
-    const luma = /^yuva?\d+p16/.test(video.pixelFormat) ? ',extractplanes=y' : '';
+    const luma = !video.inColour && /^yuva?\d+p16/.test(video.pixelFormat) ? ',extractplanes=y' : '';
     // New stamps, so that the output has no reason to drop a frame that the log has counted.
     const filters = `${selection}${loggingFilter(withChecksums)},setpts=N/TB${luma}`;
     const raw = ['-pix_fmt', format.name, '-s', `${video.width}x${video.height}`];
@@ -97,7 +98,7 @@ export class Decoder {
   async image(): Promise<DecodedImage> {
     const { width, height } = this.video;
     const depth = this.bytes.length / (width * height);
-    if (depth === 3) return greyOfRgb(this.bytes, { width, height });
+    if (depth === 3 && !this.video.inColour) return greyOfRgb(this.bytes, { width, height });
     return {
       width,
       height,

@@ -21,6 +21,8 @@ export interface Video extends ImageSize {
   turn: number;
   /** Its tag turns or mirrors it to the same size, so nothing tells which of the two was calibrated. */
   isInDoubt?: boolean;
+  /** Its frames are wanted as 8-bit red, green and blue. */
+  inColour?: boolean;
 }
 
 /** More than a usual run of B-frames. */

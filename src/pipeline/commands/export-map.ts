@@ -1,4 +1,8 @@
 import { join } from 'node:path';
+import { formatCloudPly } from '../../export/client/cloud.js';
+import { formatDxf } from '../../export/client/dxf.js';
+import { formatLas } from '../../export/client/las.js';
+import { statedSystem } from '../../export/client/stated-system.js';
 import { formatColmapBinary } from '../../export/colmap/binary.js';
 import { asColmapCamera } from '../../export/colmap/camera.js';
 import { LEAST_TRACK_LENGTH, type ColmapModel, type ColmapPoint } from '../../export/colmap/model.js';
@@ -10,17 +14,23 @@ import { lensOf, type Camera, type ImageSize } from '../../geometry/camera/camer
 import { invert, transformPoint } from '../../geometry/pose.js';
 import { vec3At, type Vec3 } from '../../geometry/vector.js';
 import { refuseOverwriting } from '../../io/overwriting.js';
+import { determinedPoints } from '../../map/determined-points.js';
 import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { storedViewSize, viewCamera, viewObservations } from '../../map/observations.js';
 import type { SparseMap } from '../../map/sparse-map.js';
 
 export interface ExportedMap {
-  counts: { images: number; points: number; lines: number };
+  counts: { images: number; points: number; lines: number; cloud: number };
   /** What to give `--points` and `--lines`. A map without lines gets an empty file. */
   points: string;
   lines: string;
   /** The lines' segments, for a 3D viewer. */
   obj: string;
+  /** For a client: the cloud as PLY and LAS, the lines as DXF, and what their coordinates are. */
+  ply: string;
+  las: string;
+  dxf: string;
+  system: string;
   warnings: string[];
 }
 
@@ -62,6 +72,7 @@ function pointModel(map: SparseMap, views: readonly ExportedView[]): Omit<Colmap
   const points = Array.from({ length: map.points.length / 3 }, (_, at): ColmapPoint => ({
     id: at + 1,
     position: vec3At(map.points, at),
+    colour: vec3At(map.colours, at),
     errorSum: 0,
     track: [],
   }));
@@ -108,7 +119,7 @@ function lineRows(map: SparseMap, views: readonly ExportedView[]): Line3dppLine[
   }));
 }
 
-/** Writes a prepared map's views, points and lines as a COLMAP model, a Line3D++ file and OBJ, in the map's units. */
+/** Writes a prepared map's views, points and lines for other tools and for a client, in the map's units. */
 export function exportMap(file: string, folder: string): ExportedMap {
   const prepared = readPreparedMap(file);
   const map = prepared.sparse;
@@ -118,24 +129,38 @@ export function exportMap(file: string, folder: string): ExportedMap {
     warnings.push(
       "a camera needs FULL_OPENCV's k4 to k6, which Line3D++'s format ignores; its 2D segments may not fit the lines",
     );
-  const [points, lines, obj] = ['points', 'lines.txt', 'lines.obj'].map((name) => join(folder, name));
   const rows = lineRows(map, views);
   const model = { cameras, ...pointModel(map, views) };
   const leftOut = map.points.length / 3 - model.points.length;
   if (leftOut > 0) warnings.push(`${leftOut} points are left out, as COLMAP needs each to be seen twice`);
+  const [cloud, system] = [determinedPoints(map), statedSystem(prepared)];
   const files = [
     ...Object.entries(formatColmapBinary(model)).map(([name, contents]) => ({ name: `points/${name}`, contents })),
     { name: 'lines.txt', contents: formatLine3dpp(rows) },
     { name: 'lines.obj', contents: formatLinesObj(rows) },
+    { name: 'points.ply', contents: formatCloudPly(cloud, system) },
+    { name: 'points.las', contents: formatLas(cloud, system) },
+    { name: 'lines.dxf', contents: formatDxf(map.lines.segments, system) },
+    // DXF has no place for it. A GIS looks for a file of the same name.
+    { name: 'lines.prj', contents: system.wkt },
   ];
   for (const { name } of files) refuseOverwriting(join(folder, name), [file]);
   const moved = replaceFiles(folder, files);
   if (moved.length > 0) warnings.push(`files that were in the way were moved to ${moved.join(', ')}`);
   return {
-    counts: { images: views.length, points: model.points.length, lines: map.lines.count },
-    points,
-    lines,
-    obj,
+    counts: {
+      images: views.length,
+      points: model.points.length,
+      lines: map.lines.count,
+      cloud: cloud.points.length / 3,
+    },
+    points: join(folder, 'points'),
+    lines: join(folder, 'lines.txt'),
+    obj: join(folder, 'lines.obj'),
+    ply: join(folder, 'points.ply'),
+    las: join(folder, 'points.las'),
+    dxf: join(folder, 'lines.dxf'),
+    system: system.description,
     warnings,
   };
 }

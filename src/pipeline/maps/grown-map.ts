@@ -72,7 +72,7 @@ export class MapGrowth {
     const unit = isMeasured
       ? { metresPerMapUnit: scale.metresPerMapUnit, scaleUncertainty: scale.relativeUncertainty ?? undefined }
       : { metresPerMapUnit: base.metresPerMapUnit, scaleUncertainty: base.scaleUncertainty };
-    const grown = { ...rigMap(context, withRotationsOf(rig, metric), merged, views, notes, base), ...unit };
+    const grown = { ...(await rigMap(context, withRotationsOf(rig, metric), merged, views, notes, base)), ...unit };
     const firstNew = base.landmarks.views.length;
     return withViewCovariances(grown, (view, at) => {
       if (at < firstNew) return view.covariance;

@@ -28,13 +28,13 @@ function inOwnUnit(covariance: readonly number[], place: Vec3): number[] {
 }
 
 /** The keyframes with their points and well-determined lines as a prepared map, in the frame and units of the run's path. */
-export function odometryMap(
+export async function odometryMap(
   context: RunContext,
   rig: Rig,
   keyframes: readonly Keyframe[],
   scale: MapScale,
   covarianceOf?: (keyframe: Keyframe) => number[] | undefined,
-): PreparedMap {
+): Promise<PreparedMap> {
   const segments = new Map(landmarksOf(keyframes).lines.map((line) => [line, determinedSegment(rig, line)]));
   const { map, views, points, lines } = mapOfKeyframes(rig, keyframes, undefined, segments);
   if (points.length + lines.length === 0) {
@@ -55,7 +55,7 @@ export function odometryMap(
   }));
   const notes = [`Odometry built it from ${keyframes.length} keyframes.`, ...(isMetric ? [] : [UNOBSERVED_SCALE])];
   const covariances = new Map(keyframes.map((keyframe) => [keyframe, covarianceOf?.(keyframe)]));
-  const uncertain = withViewCovariances(rigMap(context, rig, map, images, notes), (view, at) => {
+  const uncertain = withViewCovariances(await rigMap(context, rig, map, images, notes), (view, at) => {
     const { frame } = views[at];
     const covariance = covariances.get(frame);
     if (!covariance) return undefined;

@@ -179,6 +179,6 @@ export async function mapOfPosedRecording(
     ...(offset === 0 ? [] : [`To fit its images, ${shifted}.`]),
     ...notes,
   ];
-  const map = { ...rigMap(context, withRotationsOf(rig, context.rig), built, views, story), ...unit, origin };
+  const map = { ...(await rigMap(context, withRotationsOf(rig, context.rig), built, views, story)), ...unit, origin };
   return withViewCovariances(map, (_, at) => covarianceAt?.(views[at].time - offset));
 }

@@ -9,6 +9,7 @@ import type { PreparedMap } from '../../map/file/prepared-map.js';
 import type { RunContext } from '../context.js';
 import type { PlannedFrame } from '../sources/frame-plan.js';
 import { frameReader } from '../sources/frame-reader.js';
+import { withColours } from './point-colours.js';
 import { emptyMap, rigView, withBuiltLandmarks } from './stored-form.js';
 
 export interface RigImage extends ImageFeatures {
@@ -68,14 +69,15 @@ export const withRotationsOf = (adjusted: Rig, metric: Rig): Rig => ({
 });
 
 /** The prepared map of `built`, whose last views are `images`. Those before them are `base`'s. `rig` is in metres. */
-export function rigMap(
-  { reductions, inputs, settings, givenRig, recording }: RunContext,
+export async function rigMap(
+  context: RunContext,
   rig: Rig,
   built: BuiltMap,
   images: readonly RigImage[],
   notes: readonly string[],
   base?: PreparedMap,
-): Omit<PreparedMap, 'metresPerMapUnit'> {
+): Promise<Omit<PreparedMap, 'metresPerMapUnit'>> {
+  const { reductions, inputs, settings, givenRig, recording } = context;
   const rigOfFiles = reductions.restoreRig(rig);
   const old = base?.sparse ?? emptyMap([]);
   const firstId = 1 + old.views.reduce((last, { id }) => Math.max(last, id), 0);
@@ -106,13 +108,10 @@ export function rigMap(
   };
   const firstView = built.views.length - images.length;
   const named = built.views.map((view, at) => (at < firstView ? view : { ...view, name: views[at - firstView].name }));
+  const grown = { ...old, views: [...old.views, ...views], notes: [...old.notes, ...notes] };
+  const sparse = withBuiltLandmarks(grown, built, stored, first);
   return {
-    sparse: withBuiltLandmarks(
-      { ...old, views: [...old.views, ...views], notes: [...old.notes, ...notes] },
-      built,
-      stored,
-      first,
-    ),
+    sparse: await withColours(context, sparse, (view) => images[view - old.views.length]?.path),
     landmarks: { ...built, views: named },
     detector: settings.features.detector,
     rig: { ...rigOfFiles, frames: givenRig.frames },

@@ -11,8 +11,7 @@ import { fingerprintOf } from '../../map/file/fingerprint.js';
 import { ObservationList } from '../../map/formats/builders.js';
 import { storedPixel, undistortingCamera } from '../../map/observations.js';
 import { noLines, noObservations, type MapView, type Observations, type SparseMap } from '../../map/sparse-map.js';
-
-const GREY = 128;
+import { GREY } from '../../results/frame-detail.js';
 
 /** One of a built map's views, as the stored map knows it. */
 export interface StoredImage extends ImageFeatures {

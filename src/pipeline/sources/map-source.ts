@@ -3,6 +3,7 @@ import { compareLenses } from '../../geometry/camera/compare-lenses.js';
 import type { FrameMatches } from '../../geometry/matches.js';
 import type { Rig, RigCamera } from '../../geometry/rig.js';
 import { InputError } from '../../io/input-error.js';
+import { determinedPoints } from '../../map/determined-points.js';
 import { colmapCamera, storedViewSize, viewCamera } from '../../map/observations.js';
 import { UNOBSERVED_SCALE, type SparseMap } from '../../map/sparse-map.js';
 import { framesInMap } from '../../map/view-names.js';
@@ -104,7 +105,7 @@ export async function mapSource(context: RunContext, loaded: LoadedMap, thumbnai
     locator,
     framesWithTracks,
     withheld: framesWithTracks === 0 && landmarks?.views.length === 0 ? mismatch : undefined,
-    outline: { points: drawn.points, colours: drawn.colours, segments: drawn.lines.segments },
+    outline: { ...determinedPoints(drawn), segments: drawn.lines.segments },
     camerasOfMap: () => camerasOfMap(rigOfFiles, map),
     storedScale: map.notes.includes(UNOBSERVED_SCALE) ? null : storedScale,
     knownScale: loaded.metresPerMapUnit,

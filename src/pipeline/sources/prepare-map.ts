@@ -18,6 +18,7 @@ import { storedViewSize, viewCamera, viewObservations } from '../../map/observat
 import { hasPoints, type SparseMap } from '../../map/sparse-map.js';
 import type { WorkContext } from '../context.js';
 import { checkedPoses, warnOfLonelyViews } from '../maps/given-poses.js';
+import { withColours } from '../maps/point-colours.js';
 import { emptyMap, withBuiltLandmarks } from '../maps/stored-form.js';
 import type { RunInputs } from '../options/run-options.js';
 import { keepIfBroken } from '../workers/image-features.js';
@@ -198,13 +199,14 @@ export async function prepareMap(
   return { sparse, landmarks, detector: features.detector, metresPerMapUnit };
 }
 
-/** The map as it is saved. A fingerprint entitles a file to its view's stored tracks, so a wrong image gets none. */
-export function withFingerprints(context: WorkContext, map: PreparedMap, folder: string): PreparedMap {
+/** The map as it is saved, with colours. A fingerprint entitles a file to its view's stored tracks, so a wrong image gets none. */
+export async function withFingerprints(context: WorkContext, map: PreparedMap, folder: string): Promise<PreparedMap> {
   const used = new Set(map.landmarks.views.map(({ name }) => name));
   const hasWrong = context.findings.some(({ code }) => code === 'map-mismatch');
   const paths = viewImages(context, map.sparse, folder);
   const views = map.sparse.views.map((view, at) =>
     hasWrong && !used.has(view.name) ? view : { ...view, fingerprint: fingerprintOf(paths[at]) },
   );
-  return { ...map, sparse: { ...map.sparse, views } };
+  const pathOf = (view: number): string | undefined => (used.has(views[view].name) ? paths[view] : undefined);
+  return { ...map, sparse: await withColours(context, { ...map.sparse, views }, pathOf) };
 }

@@ -4,9 +4,10 @@ import { middleOf, observationSense, type WorldSegment } from '../../geometry/li
 import type { Pose } from '../../geometry/pose.js';
 import { cameraAt, type Rig } from '../../geometry/rig.js';
 import { matrixFromQuaternion } from '../../geometry/rotation.js';
-import { distance } from '../../geometry/vector.js';
+import { distance, type Vec3 } from '../../geometry/vector.js';
 import { LayerBuilder, type BuiltLayer, type BuiltMap } from '../../map/build/layer-builder.js';
 import { isWellDetermined, partOf, seenSpan } from '../../map/build/line-quality.js';
+import { isDeterminedPoint } from '../../map/determined-points.js';
 import type { LandmarkView } from '../../map/landmark-map.js';
 import { median } from '../../numeric/statistics.js';
 import type { MapOutline } from '../../results/frame-detail.js';
@@ -156,12 +157,16 @@ export function foundLandmarks(estimate: FoundEstimate, map: KeyframeMap): Found
   ).filter(({ landmark }) => landmark.observations.length > 0);
 }
 
+/** Where the images that show a landmark were taken. */
+function centresOf(rig: Rig, { observations }: Landmark): Vec3[] {
+  const images = new Map(observations.map((seen) => [seen.frame.views[seen.camera], seen]));
+  return [...images.values()].map(({ frame, camera }) => cameraPose(rig, frame, camera).translation);
+}
+
 /** The part of a line that may be drawn and saved; null if it is ill determined. */
 export function determinedSegment(rig: Rig, line: Line): WorldSegment | null {
   const { segment, observations } = line;
-  const images = new Map(observations.map((seen) => [seen.frame.views[seen.camera], seen]));
-  const centres = [...images.values()].map(({ frame, camera }) => cameraPose(rig, frame, camera).translation);
-  if (!isWellDetermined(line, centres)) return null;
+  if (!isWellDetermined(line, centresOf(rig, line))) return null;
   const span = seenSpan(
     segment,
     observations.map((observation) => planeOf(rig, observation)),
@@ -173,8 +178,13 @@ export function determinedSegment(rig: Rig, line: Line): WorldSegment | null {
 
 export function outlineOf(rig: Rig, keyframes: readonly Keyframe[]): MapOutline {
   const { points, lines } = landmarksOf(keyframes);
+  const images = mappedViews(rig, keyframes).length;
   return {
-    points: Float64Array.from(points.flatMap(({ position }) => position)),
+    points: Float64Array.from(
+      points.flatMap((point) =>
+        isDeterminedPoint(point.position, centresOf(rig, point), images) ? point.position : [],
+      ),
+    ),
     segments: Float64Array.from(lines.flatMap((line) => determinedSegment(rig, line)?.flat() ?? [])),
   };
 }
