@@ -34,6 +34,7 @@ const HOLD_REASONS = {
   'defines-frame': "this camera defines the rig's frame",
   'too-few-frames': 'too few frames show this camera',
   undetermined: 'these frames do not determine it',
+  'made-the-map': 'the map was made with this lens',
   'no-evidence': 'these frames show no clear error',
 };
 
@@ -60,12 +61,12 @@ function cameraRows({ name, frames, matches, residual, changes }: CameraChanges)
   ];
 }
 
-function refinementRows({ frames, cameras, isSizeKept, movesLandmarks }: RigRefinement, out: string): string[] {
+function refinementRows({ frames, cameras, isSizeKept }: RigRefinement, out: string): string[] {
   const rows: [string, string][] = [['Frames', `${frames.located} of ${frames.sampled} sampled were located`]];
   rows.push(...cameras.flatMap(cameraRows));
   if (isSizeKept) rows.push(['Size', "kept, since the map's scale is not known; --map-scale frees it"]);
-  if (movesLandmarks)
-    rows.push(['Map', 'made with this lens, so no evidence for it: its landmarks were fitted again with the rig']);
+  if (cameras.some(({ changes }) => changes.some(({ held }) => held === 'made-the-map')))
+    rows.push(['Map', 'no evidence for a lens that it was made with; rigpath run with no map calibrates that']);
   if (!cameras[0].changes.some(({ quantity }) => quantity === 'focal'))
     rows.push(['Lenses', 'taken as exact; if they may be off, so are these figures: add intrinsics to --refine']);
   const isChanged = cameras.some(({ changes }) => changes.some(({ held }) => !held));

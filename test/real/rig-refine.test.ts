@@ -29,7 +29,7 @@ describe('rig refine on real data', () => {
 
 it('does not confirm a wrong focal length by a map that was made with it', async () => {
   const { cameras } = readRig(dataset('euroc-room', 'rig.json'));
-  const wrong = { cameras: [{ ...cameras[0], params: cameras[0].params.map((x, at) => (at < 2 ? 1.02 * x : x)) }] };
+  const wrong = { cameras: [{ ...cameras[0], params: cameras[0].params.map((x, at) => (at < 2 ? 1.08 * x : x)) }] };
   const folder = scratchFolder({ 'rig.json': JSON.stringify(wrong) });
   const inputs = ['--rig', join(folder, 'rig.json'), '--images', dataset('euroc-room', 'images'), '--workers', '1'];
   const [map, out] = [join(folder, 'site.rigmap'), join(folder, 'refined.json')];
@@ -38,7 +38,7 @@ it('does not confirm a wrong focal length by a map that was made with it', async
     'build',
     ...inputs,
     '--frames',
-    '20:50:2',
+    '20:32:2',
     '--poses',
     dataset('euroc-room', 'reference.tum'),
     '--refine-poses',
@@ -50,7 +50,7 @@ it('does not confirm a wrong focal length by a map that was made with it', async
     'refine',
     ...inputs,
     '--frames',
-    '20:50',
+    '20:32',
     '--map',
     map,
     '--refine',
@@ -58,6 +58,6 @@ it('does not confirm a wrong focal length by a map that was made with it', async
     '--out',
     out,
   );
-  expect(stdout).toMatch(/no evidence for it/);
-  expect(readRig(out).cameras[0].params[0] / cameras[0].params[0]).toBeCloseTo(1, 2);
+  expect(stdout).toMatch(/focal \(px\) +held: the map was made with this lens/);
+  expect(stdout).not.toMatch(/fx/);
 });

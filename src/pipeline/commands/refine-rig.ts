@@ -21,8 +21,6 @@ export interface RigRefinement {
   cameras: CameraChanges[];
   /** Whether the rig's size was kept, because the map's scale had to be fitted. */
   isSizeKept: boolean;
-  /** Whether the map was made with one of these lenses, so that its landmarks had to move with them. */
-  movesLandmarks?: boolean;
 }
 
 function checkParts(parts: readonly string[]): RigPart[] {
@@ -35,12 +33,11 @@ function checkParts(parts: readonly string[]): RigPart[] {
   });
 }
 
-/** Spread over the recording, but near enough to one another to show the rig's motion, or to share landmarks. */
-function sampledPositions({ count, planned = [] }: FrameSource, rig: Rig, movesLandmarks: boolean): number[] {
-  const { stretches, length, longestStride } = MAP_CALIBRATION.refining;
+/** Spread over the recording, and in runs where the rig's motion matters. */
+function sampledPositions({ count, planned = [] }: FrameSource, rig: Rig): number[] {
+  const { stretches, length } = MAP_CALIBRATION.refining;
   const hasTimes = [{}, ...planned].some((frame) => isTimed(rig, frame));
-  const most = hasTimes ? 1 : movesLandmarks ? longestStride : Infinity;
-  const stride = Math.max(1, Math.min(most, Math.floor(count / (stretches * length))));
+  const stride = hasTimes ? 1 : Math.max(1, Math.floor(count / (stretches * length)));
   return sampledStretches(Math.floor(count / stride), stretches, length).flatMap((own) => own.map((at) => stride * at));
 }
 
@@ -49,16 +46,16 @@ async function refine(context: RunContext, parts: readonly RigPart[]): Promise<R
   warnOfListing(context);
   const source = await sourceOpener(false)(context);
   const [onMap, metresPerMapUnit] = [mapContext(context, source), knownScale(context, source)];
-  const movesLandmarks = parts.includes('intrinsics') && (source.camerasOfMap?.() ?? []).length > 0;
-  const positions = sampledPositions(source, rig, movesLandmarks);
+  const camerasOfMap = source.camerasOfMap?.() ?? [];
+  const positions = sampledPositions(source, rig);
   const sightings = await sightAll(onMap, rig, source.read(positions), positions);
   const frames = { sampled: positions.length, located: sightings.length };
   if (sightings.length === 0) return { frames, rig: null, cameras: [], isSizeKept: false };
 
   const pixelSize = (camera: { name: string }): number => reductions.of(camera).factor;
-  const refined = await refineOnMap(onMap, rig, sightings, { parts, metresPerMapUnit, movesLandmarks, pixelSize });
+  const refined = await refineOnMap(onMap, rig, sightings, { parts, metresPerMapUnit, camerasOfMap, pixelSize });
   const isSizeKept = parts.includes('positions') && metresPerMapUnit === null && longestBaseline(rig) > 0;
-  return { frames, rig: reductions.restoreRig(refined.rig), cameras: refined.cameras, isSizeKept, movesLandmarks };
+  return { frames, rig: reductions.restoreRig(refined.rig), cameras: refined.cameras, isSizeKept };
 }
 
 /** Corrects `parts` of the rig against the map, and writes it to `out` unless no frame was located. */

@@ -90,7 +90,7 @@ async function firstFit(
 /** Null where no baseline can be told from zero. */
 function measureScale(fit: RigFit): ScaleEstimate | null {
   if (!fit.isScaleFree) return null;
-  const { problem, assessment } = fit.assess(isRefined);
+  const { problem, assessment } = fit.assess(isRefined, ['region', 'stretch']);
   const [deviation = Infinity] = assessment?.deviationsOf(problem.rig.scale) ?? [];
   const isSeen = fit.scale > SCALE.leastSignificance * deviation;
   return isSeen ? { metresPerMapUnit: 1 / fit.scale, relativeUncertainty: deviation / fit.scale } : null;
@@ -230,7 +230,8 @@ export async function calibrateOnMap(context: MapContext, sample: Sample, priors
   }
   // The chosen scale is off by the step that it would take, as any part is that was kept.
   fit.scale = scale;
-  const { problem, parts, assessment } = fit.assess(() => true);
+  // What differs between stretches of the map is in each frame's own covariance already.
+  const { problem, parts, assessment } = fit.assess(() => true, ['region']);
   const lasting = parts.filter(({ from }) => from === -Infinity);
   const error = assessment ? errorOf(assessment, lasting, problem.rig) : none;
   const ofScale = error.keys.indexOf('scale');

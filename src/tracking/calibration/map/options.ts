@@ -27,8 +27,6 @@ export const MAP_CALIBRATION = {
    * of a sound calibration's deviations is let stand: at first, and once the rig is known to be off.
    */
   tolerance: { first: 0.2, then: 0.05 },
-  /** A rig in which nothing was found may be exact, or as far off as a sound one. Its covariances take this share. */
-  keptShare: 0.5,
   /** Where the checks' sample leaves something open: so many stretches of so many frames, or more for the motion's sake. */
   further: { stretches: 8, length: 3, timedLength: 6 },
   /** Another camera defines the rig's frame if that leaves under this share of the mounts' changes. */
@@ -61,11 +59,11 @@ export const MAP_CALIBRATION = {
   refining: {
     stretches: 8,
     length: 5,
-    /** Where landmarks move too, a stretch takes at most every so many frames, so that they share landmarks. */
-    longestStride: 5,
-    iterations: 25,
     /** Positions are fitted in the map's units, which a scene beyond this many baselines does not tie to the rig's. */
     farthestScene: 1000,
+    /** The last fits, each on new matches. Their loss resists a part of the map that is a pixel or two off. */
+    sharpRounds: 2,
+    sharpLoss: [1, 0.5],
     /** A lens within this angle of the map's is the one that the map was made with. */
     sameLens: radians(0.02),
     /** A change of this many deviations is made, however large they are. */

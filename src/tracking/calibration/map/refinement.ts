@@ -2,24 +2,18 @@
  * `rig refine`: the parts of a rig that the user asks for, fitted to many frames, whether or not they look wrong.
  *
  * A map that was made with one of the rig's lenses has taken that lens's error into its shape, and would only confirm it.
- * It then only gives the poses a start: the landmarks are the frames' own, and move with the lenses.
+ * Such a lens is held.
  */
 import type { Block, Factor } from '../../../adjust/blocks.js';
-import { sizeGauge } from '../../../adjust/factors/priors.js';
 import { OBSERVATION_SIZE, type Problem } from '../../../adjust/problem.js';
 import { distortionNames, distortionOf } from '../../../adjust/rig-blocks.js';
-import { adjust } from '../../../adjust/adjust.js';
-import type { Keypoints } from '../../../features/types.js';
 import { CAMERA_MODELS } from '../../../geometry/camera/camera-models.js';
 import { lensOf } from '../../../geometry/camera/camera.js';
-import type { LineMatch, PointMatch } from '../../../geometry/matches.js';
 import { stepBetween, type Pose } from '../../../geometry/pose.js';
 import { longestBaseline, type Rig } from '../../../geometry/rig.js';
 import { degrees } from '../../../geometry/rotation.js';
 import { median, sum } from '../../../numeric/statistics.js';
 import type { CalibrationEstimate, Quantity } from '../../../results/calibration.js';
-import { addAppearanceTracks } from '../appearance-tracks.js';
-import { CALIBRATION } from '../options.js';
 import { definesFrame, freeParts, partsOf, withFullLenses, type Part } from '../parts.js';
 import { isMount, MapFit, narrowed, withMountsOf, type MapContext } from './map-fit.js';
 import { MAP_CALIBRATION } from './options.js';
@@ -36,7 +30,7 @@ const QUANTITIES: Record<RigPart, Quantity[]> = {
   intrinsics: ['focal', 'centre', 'distortion', 'finer'],
 };
 
-export type HoldReason = 'defines-frame' | 'too-few-frames' | 'undetermined' | 'no-evidence';
+export type HoldReason = 'defines-frame' | 'too-few-frames' | 'undetermined' | 'no-evidence' | 'made-the-map';
 
 /** In degrees about the rig's axes, millimetres along them, pixels, or a distortion term's own unit. */
 export interface Change {
@@ -61,7 +55,8 @@ export interface Refining {
   parts: readonly RigPart[];
   /** Where it is known. */
   metresPerMapUnit: number | null;
-  movesLandmarks: boolean;
+  /** The cameras whose lens is one that the map was made with. */
+  camerasOfMap: readonly string[];
   /** How many of the pixels to report lie along one of a camera's. */
   pixelSize(camera: { name: string }): number;
 }
@@ -79,43 +74,6 @@ function frameGauge(blocks: readonly Block<Pose>[], given: readonly Pose[], base
       }));
     },
   };
-}
-
-/**
- * The frames with the landmarks that several of their images show, all free. Pixels are matched to one another afresh: the
- * map's builder kept the tracks that suit its lens, and they alone echo half of that lens's error.
- */
-function problemOfTracks(fit: MapFit): Problem {
-  const problem = fit.framesProblem();
-  const { depth, rig, sightings } = fit;
-  const keypointsOf = ({ frame: { images } }: Sighting): (Keypoints | undefined)[] =>
-    rig.cameras.map((_, at) => images.find(({ camera }) => camera === at)?.keypoints);
-  addAppearanceTracks(
-    problem,
-    sightings.map((sighting, frame) => ({ frame, keypoints: keypointsOf(sighting), depth })),
-  );
-  const tracks = new Map<string, { frame: number; match: PointMatch | LineMatch }[]>();
-  sightings.forEach(({ matches, frame: { images } }, frame) => {
-    for (const kind of ['points', 'lines'] as const)
-      for (const match of matches[kind]) {
-        if (match.landmark === undefined || images.some(({ camera }) => camera === match.camera)) continue;
-        const key = `${kind} ${match.landmark}`;
-        if (!tracks.get(key)?.push({ frame, match })) tracks.set(key, [{ frame, match }]);
-      }
-  });
-  for (const track of [...tracks.values()].sort((a, b) => b.length - a.length)) {
-    const [{ match: first }] = track;
-    if (track.length < ('point' in first ? 2 : 3) || problem.observationCount > CALIBRATION.mostObservations) continue;
-    if ('point' in first) problem.addPoint(first.point);
-    else problem.addLine([first.start, first.end]);
-    for (const { frame, match } of track) {
-      const [start, end] = 'point' in match ? [match.pixel, match.pixel] : [match.startPixel, match.endPixel];
-      problem.observe(frame, match.camera, match.sigma ?? 1, ...start, ...end);
-    }
-  }
-  const poses = problem.frames.map(({ pose }) => pose);
-  problem.factors.push(...sizeGauge(poses[0], poses));
-  return problem;
 }
 
 /** Whether it is too loosely known to replace the given value. One that the frames plainly contradict is replaced all the same. */
@@ -137,7 +95,7 @@ export async function refineOnMap(
   context: MapContext,
   given: Rig,
   sightings: readonly Sighting[],
-  { parts: asked, metresPerMapUnit, movesLandmarks, pixelSize }: Refining,
+  { parts: asked, metresPerMapUnit, camerasOfMap, pixelSize }: Refining,
 ): Promise<{ rig: Rig; cameras: CameraChanges[] }> {
   const quantities = asked.flatMap((part) => QUANTITIES[part]);
   const baseline = longestBaseline(given);
@@ -160,6 +118,9 @@ export async function refineOnMap(
   for (const { camera, quantity } of all)
     if (countsOf(camera).filter(Boolean).length < MAP_CALIBRATION.fewestFrames)
       held.set(keyOf(camera, quantity), 'too-few-frames');
+  for (const { camera, quantity } of all)
+    if (!isMount({ quantity }) && camerasOfMap.includes(given.cameras[camera].name))
+      held.set(keyOf(camera, quantity), 'made-the-map');
   /** Only the terms that the camera's own model has. */
   const chosenIn = (problem: Problem): Part[] =>
     narrowed(partsIn(problem), MAP_CALIBRATION.tolerance.first).flatMap((part) => {
@@ -202,17 +163,11 @@ export async function refineOnMap(
   // Holding one quantity sharpens those after it.
   for (let round = 0; round <= forced.length; round++) {
     [fit.rig, fit.sightings] = [round === 0 ? start : given, located];
-    problem = gauged(movesLandmarks ? problemOfTracks(fit) : fit.problem());
-    if (movesLandmarks) {
-      const count = problem.factors.length;
-      problem.factors.push(...freeParts(chosenIn(problem), () => 'wrong'));
-      for (const lossScale of [4, 1]) adjust(problem, { iterations: REFINING.iterations, lossScale });
-      problem.factors.length = count;
-    }
+    problem = gauged(fit.problem());
     ({ estimates } = await fit.calibrate(
       {
         given,
-        lossScales: movesLandmarks ? [1] : round === 0 ? [2, 1] : LOSS.far,
+        lossScales: round === 0 ? [2, 1] : LOSS.far,
         forced,
         chosen: () => chosenIn(problem),
       },
@@ -224,6 +179,15 @@ export async function refineOnMap(
     );
     if (!first) break;
     for (const { camera, quantity } of vague) if (quantity === first) held.set(`${camera} ${quantity}`, 'undetermined');
+  }
+
+  const isFitted = ({ camera, quantity }: Part): boolean =>
+    estimates.some((each) => each.isRefined && each.camera === given.cameras[camera].name && each.quantity === quantity);
+  for (let round = 0; round < REFINING.sharpRounds; round++) {
+    fit.rematch(SEARCHES.dense);
+    problem = gauged(fit.problem());
+    problem.factors.push(...freeParts(chosenIn(problem).filter(isFitted), () => 'wrong'));
+    await fit.adjust(REFINING.sharpLoss, problem);
   }
 
   const cameras = given.cameras.map((before, camera): CameraChanges => {
@@ -245,7 +209,7 @@ export async function refineOnMap(
         name,
         change: 0,
         deviation: 0,
-        held: held.get(keyOf(camera, quantity)) ?? held.get(keyOf(camera, 'finer')) ?? reason,
+        held: held.get(keyOf(camera, quantity)) ?? reason,
       };
     };
     const step = stepBetween(before.rigFromCamera, after.rigFromCamera);

@@ -2,7 +2,7 @@
  * A fit that frees only what the map shows to be wrong of a given rig. Only relative mounts can be seen, so one camera keeps
  * its own, and defines the rig's frame: the one at the rig's origin, or else the first, unless it alone seems to be off.
  */
-import { assess, type Assessment } from '../../../adjust/assess.js';
+import { assess, type Assessment, type Clustering } from '../../../adjust/assess.js';
 import type { Problem } from '../../../adjust/problem.js';
 import { isTimed } from '../../../geometry/motion.js';
 import { compose, invert, scalePose } from '../../../geometry/pose.js';
@@ -58,11 +58,14 @@ export class RigFit extends MapFit {
   }
 
   /** The problem with these parts free. With a free scale, the rig's size is as far off as its positions have proved to be. */
-  assess(isFree: (part: Part) => boolean): { problem: Problem; parts: Part[]; assessment: Assessment | null } {
+  assess(
+    isFree: (part: Part) => boolean,
+    clusterings: readonly Clustering[],
+  ): { problem: Problem; parts: Part[]; assessment: Assessment | null } {
     const problem = this.problem();
     const all = this.withoutAnchor(partsOf(problem.rig, withFullLenses(this.given), this.period), problem);
     const off = rootMeanSquare(all.filter(({ quantity }) => quantity === 'position').flatMap(changesOf));
-    const parts = narrowed(all.filter(isFree), this.isRefined ? 1 : MAP_CALIBRATION.keptShare).map((part) =>
+    const parts = all.filter(isFree).map((part) =>
       part.quantity === 'position' && this.isScaleFree && isRefined(part)
         ? {
             ...part,
@@ -76,9 +79,7 @@ export class RigFit extends MapFit {
     problem.factors.push(
       ...freeParts(parts, (part) => (isRefined(part) ? 'wrong' : isDoubted(part) ? 'inexact' : 'sound')),
     );
-    // The map's errors pass into what is fitted to it. Those of a part that is kept are in each frame's own covariance already.
-    const isFitted = this.isRefined || parts.length === 0;
-    return { problem, parts, assessment: assess(problem, { clusterings: isFitted ? ['region', 'stretch'] : [] }) };
+    return { problem, parts, assessment: assess(problem, { clusterings }) };
   }
 
   private seenCameras(): number[] {
