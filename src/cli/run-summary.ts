@@ -1,4 +1,5 @@
 import type { RunSummary } from '../pipeline/summary.js';
+import { calibrationRows } from '../results/calibration-text.js';
 import { counted, deviationText, durationText, lengthText, originText } from '../results/figures.js';
 import type { MapScale } from '../results/trajectory.js';
 import { labelledRows } from './terminal.js';
@@ -67,6 +68,7 @@ export function summaryRows(summary: RunSummary): string[] {
     ]);
   entries.push(...pathEntries(summary));
   if (hasMap || medianInliers) entries.push(scaleEntry(summary));
+  calibrationRows(summary.calibration ?? []).forEach((row, at) => entries.push([at === 0 ? 'Calibration' : '', row]));
   if (gps)
     entries.push([
       'GPS',

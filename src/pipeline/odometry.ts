@@ -32,7 +32,12 @@ interface TrackingPass extends PassStart {
 function startPass(context: RunContext, source: FrameSource, start: PassStart, checkpoint?: Checkpoint): TrackingPass {
   const rig = start.calibration?.rig ?? context.rig;
   const odometer = new Odometer(rig, context.estimator, context.spill);
-  return { ...start, odometer, watch: new RigWatch(context, rig, source), journal: checkpoint && new Journal(odometer) };
+  return {
+    ...start,
+    odometer,
+    watch: new RigWatch(context, rig, source),
+    journal: checkpoint && new Journal(odometer),
+  };
 }
 
 /** The pass that the checkpoint was in, as far as it had got; or else the first. */
@@ -117,18 +122,31 @@ function tiesOf(keyframes: Chain, { entries }: Odometer): [number, number][] {
   return [...placed, ...shared];
 }
 
-/** Tracks the frames, and again for as long as the calibration asks for it. */
+/** Tracks the frames, and again for as long as the calibration asks for it. Reports what that finds. */
 export async function calibratedOdometry(
   context: RunContext,
   source: FrameSource,
   checkpoint?: Checkpoint,
 ): Promise<OdometryResult & Pick<TrackingPass, 'odometer' | 'watch'>> {
-  for (let pass = await resumedPass(context, source, checkpoint); ; ) {
+  for (let pass = await resumedPass(context, source, checkpoint); ;) {
     await trackForwards(context, source.count, pass, checkpoint);
     const { number, watch, odometer } = pass;
     const mayRepeat = number < CALIBRATION.retracking.mostPasses;
-    const result = await finishOdometry(context, context.rig, { ...pass, read: watch.again(), readAll: source.read, mayRepeat });
-    if ('frames' in result) return { ...result, odometer, watch };
+    const result = await finishOdometry(context, context.rig, {
+      ...pass,
+      read: watch.again(),
+      readAll: source.read,
+      mayRepeat,
+    });
+    if ('frames' in result) {
+      const [{ path }, { entries }] = [result, odometer];
+      const nameAt = (from: number): string => entries.find(({ frame }) => frame.time >= from)!.frame.name;
+      for (const finding of path?.priors
+        ? calibrationFindings(context.rig, { ...path.priors, rig: path.rig }, nameAt)
+        : [])
+        context.report(finding);
+      return { ...result, odometer, watch };
+    }
     const start: PassStart = { number: number + 1, ...result };
     checkpoint?.append(start);
     pass = startPass(context, source, start, checkpoint);
@@ -144,9 +162,7 @@ export async function odometryPath(
   const { path, frames, odometer, watch } = await calibratedOdometry(context, source, checkpoint);
   const mapScale = scaleOf(context, path, watch, odometer);
   if (!path) return { mapScale, frames };
-  const { rig, keyframes, priors, estimates } = path;
-  const nameAt = (from: number): string => odometer.entries.find(({ frame }) => frame.time >= from)!.frame.name;
-  for (const finding of priors ? calibrationFindings(context.rig, { ...priors, rig }, nameAt) : []) context.report(finding);
+  const { rig, keyframes, estimates } = path;
   const covarianceOf = (keyframe: Keyframe): number[] | undefined => {
     const estimate = path.solve({ keyframe, keyframeFromRig: IDENTITY_POSE });
     return estimate.found ? estimate.covariance : undefined;

@@ -158,7 +158,7 @@ export class OutputFolder {
 
   async write(
     outcome: RunOutcome,
-    { framesWithTracks = 0, gps }: Pick<RunSummary, 'framesWithTracks' | 'gps'>,
+    { framesWithTracks = 0, gps, calibration }: Pick<RunSummary, 'framesWithTracks' | 'gps' | 'calibration'>,
   ): Promise<void> {
     const { context, frames, lostFrames, overlays, clock } = this;
     await this.extras.readImages(async (path, camera, done, total) => {
@@ -210,6 +210,7 @@ export class OutputFolder {
       mapScale,
       units,
       findings,
+      ...(calibration?.length && { calibration }),
       origin,
       gps,
       files,

@@ -16,6 +16,7 @@ import { longestBaseline, scaleRig, type Rig } from '../geometry/rig.js';
 import { lacksNodeFlags } from '../io/address-space.js';
 import { refuse } from '../io/input-error.js';
 import { writePreparedMap } from '../map/file/prepared-map.js';
+import { refinedParts } from '../results/calibration-text.js';
 import { inUnits, type FrameResult } from '../results/trajectory.js';
 import { resultOf } from '../tracking/frame.js';
 import { checkRecording, reportingFaults, withheldPath, type CheckedRecording } from './checks.js';
@@ -125,7 +126,16 @@ async function* drive(
     if (growth) await saveMap(checked.context, inputs.saveMap!, path, growth);
     const { rig } = reportedFrame(context, latestRig(), mapScale);
     const outcome = { rig, mapScale, units, findings: context.findings, ...(origin && { origin }) };
-    await folder?.write(outcome, { framesWithTracks: checked.withheld ? 0 : checked.source.framesWithTracks, gps });
+    const calibration = refinedParts(
+      path.calibration ?? [],
+      { ...rig, isGuessed: givenRig.isGuessed },
+      (camera) => reductions.of(camera).factor,
+    );
+    await folder?.write(outcome, {
+      framesWithTracks: checked.withheld ? 0 : checked.source.framesWithTracks,
+      gps,
+      calibration,
+    });
     return outcome;
   } catch (error) {
     folder?.abandon(error);

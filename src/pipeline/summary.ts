@@ -1,4 +1,5 @@
 import type { FeatureCounts } from '../geometry/matches.js';
+import type { RefinedPart } from '../results/calibration-text.js';
 import { summarizePath, type PathSummary } from '../results/path-summary.js';
 import type { Finding, FrameResult, Geodetic, MapScale, Units } from '../results/trajectory.js';
 
@@ -29,6 +30,8 @@ export interface RunSummary {
   units: Units;
   /** Absent from the jobs that release 0.1.0 stored. */
   findings?: Finding[];
+  /** What the run changed of the rig's calibration, or found of it. */
+  calibration?: RefinedPart[];
   origin?: Geodetic;
   gps?: GpsSummary;
   files: string[];

@@ -11,6 +11,7 @@ import { sampledStretches } from '../../tracking/checks/sample.js';
 import { checkRecording, type CheckedRecording } from '../checks.js';
 import { RunContext } from '../context.js';
 import { calibrateRun } from '../map-calibration.js';
+import { calibratedOdometry } from '../odometry.js';
 import { checkOutputFile, inputPaths } from '../options/check-outputs.js';
 import type { RunOptions } from '../options/run-options.js';
 import { loadMap, type LoadedMap } from '../sources/load-map.js';
@@ -19,6 +20,8 @@ import { hasMap, sourceOpener } from '../sources/open-source.js';
 const CHECK_OPTIONS = {
   /** A map is prepared if that takes seconds. Of a larger one, this many images are only compared with its files. */
   mostMapViews: 48,
+  /** With no map, only a path shows the calibration. This many frames give one, and take seconds. */
+  mostTrackedFrames: 150,
 } as const;
 
 export interface CheckReport {
@@ -61,6 +64,10 @@ async function coverageOf({ context, sample }: CheckedRecording): Promise<Pick<C
     `${frames.length} of ${sample.count} frames${hasPixels ? `, for ${context.rig.isGuessed ? '' : 'a wrong lens and for '}what moves with the camera` : ''}`,
   );
   if (!hasPixels) unchecked.push('what moves with the camera: no pixels were matched; see --associate');
+  if (!hasMap(context.inputs) && !context.rig.isGuessed)
+    checked.push(
+      `the calibration, as far as the motion of the first ${Math.min(sample.count, CHECK_OPTIONS.mostTrackedFrames)} frames shows it`,
+    );
   if (!hasMap(context.inputs)) unchecked.push('a map: none is given');
   else if (!sample.locator && !frames.some(({ given }) => given))
     unchecked.push(
@@ -69,9 +76,19 @@ async function coverageOf({ context, sample }: CheckedRecording): Promise<Pick<C
   return { checked, unchecked };
 }
 
+/** Reports what odometry's calibration finds in the first frames. Gives its rig, where that is a finding. */
+async function selfCalibratedRig({ context, source }: CheckedRecording): Promise<Rig | undefined> {
+  const [count, known] = [Math.min(source.count, CHECK_OPTIONS.mostTrackedFrames), context.findings.length];
+  const { path } = await calibratedOdometry(context, { ...source, count });
+  const isOff = context.rig !== context.givenRig || context.findings.length > known;
+  return isOff && path?.estimates.some(({ isRefined }) => isRefined) ? path.rig : undefined;
+}
+
 /** Reports what a run's calibration against the map would find in the sample. Gives its rig, where that is a finding. */
-async function calibratedRig({ context, source, sample }: CheckedRecording): Promise<Rig | undefined> {
-  if (!sample || !hasMap(context.inputs) || context.rig.isGuessed) return undefined;
+async function calibratedRig(checked: CheckedRecording): Promise<Rig | undefined> {
+  const { context, source, sample } = checked;
+  if (!sample || context.rig.isGuessed) return undefined;
+  if (!hasMap(context.inputs)) return selfCalibratedRig(checked);
   const { rig, period, change, estimates } = await calibrateRun(context, source, sample);
   const first = rigFrom(rig, -Infinity);
   const findings = calibrationFindings(

@@ -72,7 +72,7 @@ export async function refineRig(options: RunOptions, parts: readonly string[], o
     throw new InputError({
       file: '--map',
       problem: 'a rig is refined against a map, and none is given',
-      cure: 'Give --map, --points or --matches.',
+      cure: 'Give --map, --points or --matches. With no map, rigpath run refines the rig and writes rig-used.json.',
     });
   checkOutputFile(out, 'rig', '--out', inputPaths(options));
   const context = await RunContext.open(options);

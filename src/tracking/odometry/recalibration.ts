@@ -11,6 +11,7 @@ import { isTimed, scaleMotion, type Motion } from '../../geometry/motion.js';
 import type { Rig } from '../../geometry/rig.js';
 import { calibrate, type Calibration } from '../calibration/calibrate.js';
 import { findChange, withChange } from '../calibration/changes.js';
+import { rayChange } from '../calibration/findings.js';
 import { CALIBRATION } from '../calibration/options.js';
 import { withFullLenses } from '../calibration/parts.js';
 import { withMotions } from '../frame-motion.js';
@@ -75,10 +76,13 @@ export class Recalibration {
     };
     const motions = this.motionsOf((calibration ?? tracked).rig, submapOf, tracked.rig);
     // With no earlier pass, each frame's motion came from the frames before it alone.
-    const used = earlier ? [] : odometer.entries.map(({ relativePose }) => relativePose && solvedOf(relativePose).motion);
+    const used = earlier
+      ? []
+      : odometer.entries.map(({ relativePose }) => relativePose && solvedOf(relativePose).motion);
     if (!(calibration && this.isFar(calibration)) && !this.differ(used, motions)) return undefined;
     await context.step('calibrating', 1, 1);
-    const metric = (motion?: Motion): Motion | undefined => motion && scaleMotion(motion, 1 / Math.max(scale, LEAST_SCALE));
+    const metric = (motion?: Motion): Motion | undefined =>
+      motion && scaleMotion(motion, 1 / Math.max(scale, LEAST_SCALE));
     return { calibration: calibration ?? tracked, motions: motions.map(metric) };
   }
 
@@ -91,8 +95,15 @@ export class Recalibration {
     const { context, pass, tracked } = this;
     const calibration = await this.calibratePath(path, pathOf);
     const motions = this.motionsOf(calibration.rig, pathOf, path.rig);
-    // A later pass had a calibration that its matches fit, and a new one moves mostly along what they leave free.
-    const isNews = !pass.calibration || changeCount(calibration.rig) > changeCount(tracked.rig);
+    // A later pass had a calibration that its matches fit, and a new one moves mostly along what they leave free. But
+    // cameras that were turned against one another gave it wrong depths.
+    const isTurned = calibration.rig.cameras.some(
+      (camera, at) => rayChange(tracked.rig.cameras[at], camera).turn > CALIBRATION.findings.angle,
+    );
+    const isNews =
+      !pass.calibration ||
+      changeCount(calibration.rig) > changeCount(tracked.rig) ||
+      (isTurned && tracked.rig.cameras.length > 1);
     if (pass.mayRepeat && ((isNews && this.isFar(calibration)) || this.differ(pass.motions ?? [], motions)))
       return { calibration, motions };
     if (!isRefined(calibration)) return undefined;
