@@ -4,7 +4,7 @@ import { Chart, type Marks, type Series } from './chart.js';
 import { byId, element, swatch } from './dom.js';
 import type { ShownFrame } from './frames.js';
 import { TimeAxis } from './time-axis.js';
-import { COLOURS } from './values.js';
+import { bytesOf, COLOURS } from './values.js';
 
 /** A click takes in the frames within this many pixels. */
 const REACH = 2;
@@ -47,6 +47,12 @@ export function showCharts(
     'Position uncertainty': single(unit, ({ positionSigma }) => positionSigma && positionSigma * factor),
     'Rotation uncertainty': single('degrees', (frame) => frame.rotationSigma),
   };
+  if (data.imu) {
+    const sizes = new Float32Array(bytesOf(data.imu.sizes));
+    const titles = { Speed: 'm/s', 'Gyroscope bias': '°/s', 'Accelerometer bias': 'm/s²' };
+    for (const [at, [title, name]] of Object.entries(titles).entries())
+      plans[title] = single(name, ({ index }) => sizes[3 * index + at]);
+  }
   // With no map, odometry is the rule and nothing to mark.
   const marked = (['odometry', 'lost'] as const).filter(
     (status) => data.summary.counts[status] > 0 && (data.hasMap || status === 'lost'),

@@ -8,6 +8,7 @@ import {
   whole,
   type Scaling,
 } from '../src/results/figures.js';
+import { biasTexts, offsetText, type ImuSummary } from '../src/results/imu-summary.js';
 import type { Geodetic, MapScale } from '../src/results/trajectory.js';
 
 /** One of the figures at the top of the page. */
@@ -30,8 +31,10 @@ function scaleFigure({
   mapScale,
   metresPerMapUnit,
   earthOrigin,
-}: Scaling & { earthOrigin?: Geodetic | null }): LeadFigure {
-  const [name, note] = [hasMap ? 'Map unit' : 'Scale', earthOrigin ? 'from GPS' : SCALE_SOURCES[mapScale.source]];
+  imu,
+}: Scaling & { earthOrigin?: Geodetic | null; imu?: ImuSummary }): LeadFigure {
+  const source = imu && !hasMap && mapScale.source === 'estimated' ? 'with the IMU' : SCALE_SOURCES[mapScale.source];
+  const [name, note] = [hasMap ? 'Map unit' : 'Scale', earthOrigin ? 'from GPS' : source];
   if (mapScale.source === 'unobservable')
     return { name, note, value: hasMap ? 'unknown' : 'not in metres', isTrouble: !hasMap };
   const unit = `${figure(metresPerMapUnit)} m`;
@@ -44,6 +47,18 @@ function originFigure({ latitude, longitude, altitude }: Geodetic): LeadFigure {
   const angle = (value: number, sides: string): string => `${Math.abs(value).toFixed(7)}° ${sides[Number(value < 0)]}`;
   const value = `${angle(latitude, 'NS')}, ${angle(longitude, 'EW')}`;
   return { name: 'Origin', value, note: `altitude ${altitude.toFixed(2)} m · x east, y north, z up` };
+}
+
+function imuFigures(imu: ImuSummary): LeadFigure[] {
+  const [gyroscope, accelerometer] = biasTexts(imu);
+  return [
+    {
+      name: 'Speed',
+      value: `${figure(imu.speed.median)} m/s`,
+      note: `median · at most ${figure(imu.speed.largest)} m/s`,
+    },
+    { name: "IMU's biases", value: `${gyroscope} · ${accelerometer}`, note: `medians · ${offsetText(imu)}` },
+  ];
 }
 
 export function leadOf(data: ReportData): LeadFigure[] {
@@ -72,6 +87,7 @@ export function leadOf(data: ReportData): LeadFigure[] {
       value: `${counted(posed.medianInliers.points, 'point')}, ${counted(posed.medianInliers.lines, 'line')}`,
       note: `reprojection error ${figure(posed.medianReprojectionError)} px`,
     },
+    ...(data.imu ? imuFigures(data.imu) : []),
     data.earthOrigin ? originFigure(data.earthOrigin) : null,
     unjoined.pieces > 0 && {
       name: 'Not joined to the path',

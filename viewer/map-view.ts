@@ -41,7 +41,7 @@ export class MapView {
     const { cameras, map, summary, hasMap } = data;
     this.stage = new Stage(byId('scene'), context);
     const posed = frames.filter(({ pose }) => pose);
-    const axes = data.earthOrigin ? EARTH_AXES : uprightAxes(evenSample(posed, FRAMING_SAMPLE), cameras);
+    const axes = data.earthOrigin ? EARTH_AXES : uprightAxes(evenSample(posed, FRAMING_SAMPLE), cameras, data.gravity);
     const [x, y, z] = axes.map((axis) => new Vector3(...axis));
     this.world.quaternion.setFromRotationMatrix(new Matrix4().makeBasis(x, y, z).transpose());
     this.stage.scene.add(this.world);

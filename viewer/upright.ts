@@ -14,11 +14,15 @@ export const EARTH_AXES: [Vec3, Vec3, Vec3] = [
   [0, -1, 0],
 ];
 
-/** The cameras' mean up direction, levelled to the path. Returns the axes: along the path, up, across it. */
-export function uprightAxes(frames: readonly ShownFrame[], cameras: readonly ShownCamera[]): [Vec3, Vec3, Vec3] {
+/** Up is against gravity, or else the cameras' mean up, levelled to the path. Returns the axes: along the path, up, across it. */
+export function uprightAxes(
+  frames: readonly ShownFrame[],
+  cameras: readonly ShownCamera[],
+  gravity?: Vec3,
+): [Vec3, Vec3, Vec3] {
   const poses = frames.flatMap((frame) => frame.pose ?? []);
   const rigDown = total(cameras.map((camera) => camera.down));
-  const down = total(poses.map((pose) => rotate(pose.quaternionWxyz, rigDown)));
+  const down = gravity ?? total(poses.map((pose) => rotate(pose.quaternionWxyz, rigDown)));
   let up: Vec3 = norm(down) > 1e-6 ? normalize(scale(down, -1)) : [0, -1, 0];
   const level = (vector: Vec3): Vec3 => normalize(addScaled(vector, up, -dot(vector, up)));
 
@@ -36,7 +40,7 @@ export function uprightAxes(frames: readonly ShownFrame[], cameras: readonly Sho
   const slopes = [along, cross(along, up)].map((axis) =>
     scale(axis, moment(axis, up) / (moment(axis, axis) + damping)),
   );
-  if (norm(total(slopes)) < MOST_TILT) up = normalize(subtract(up, total(slopes)));
+  if (!gravity && norm(total(slopes)) < MOST_TILT) up = normalize(subtract(up, total(slopes)));
   const forward = offsets.length && dot(offsets[0], along) > 0 ? level(scale(along, -1)) : level(along);
   return [forward, up, cross(forward, up)];
 }

@@ -13,7 +13,7 @@ async function inspect(path: string, { json }: { json?: boolean }): Promise<void
 export function addInspectCommand(program: Command): void {
   program
     .command('inspect')
-    .description('show what a map, line, rig, recording or trajectory file holds')
+    .description('show what a map, line, rig, recording, IMU or trajectory file holds')
     .argument('<path>', 'a file, a COLMAP model folder, or a ROS 2 bag folder', pathValue)
     .option('--json', 'print one JSON object')
     .action(inspect);

@@ -7,6 +7,7 @@ import { asColmapCamera } from './colmap/camera.js';
 import { RunModel } from './colmap/run-model.js';
 import { formatGeoJson } from './earth/geojson.js';
 import { formatGpx } from './earth/gpx.js';
+import type { InertialPath } from './inertial/inertial-path.js';
 import { formatMcap } from './mcap/mcap.js';
 import { NerfstudioExport } from './nerfstudio/transforms.js';
 import { EXPORT_OPTIONS } from './options.js';
@@ -14,11 +15,11 @@ import { PosedImages, type ImageOpener } from './posed-images.js';
 import { GatheredLandmarks, thinMap } from './report/landmarks.js';
 import type { TurnOf } from './stored-pixels.js';
 import { formatLocalPly } from './trajectory/ply.js';
-import { formatCsv, formatKitti, formatObj } from './trajectory/text-formats.js';
+import { formatCsv, formatKitti, formatObj, formatTum } from './trajectory/text-formats.js';
 import { farOffset } from './world.js';
 import type { NamedFile } from './write-outputs.js';
 
-export const EXTRA_FORMATS = ['kitti', 'csv', 'obj', 'colmap', 'geojson', 'gpx', 'nerfstudio', 'mcap'] as const;
+export const EXTRA_FORMATS = ['kitti', 'csv', 'obj', 'colmap', 'geojson', 'gpx', 'nerfstudio', 'mcap', 'imu'] as const;
 export type ExtraFormat = (typeof EXTRA_FORMATS)[number];
 /** The formats that need the trajectory's `origin`. Without one, their files are valid and empty. */
 export const EARTH_FORMATS: readonly ExtraFormat[] = ['geojson', 'gpx'];
@@ -102,7 +103,7 @@ export class ExtraExports {
   }
 
   /** `rig` has the changes that the run has found. */
-  files(trajectory: ListedTrajectory, rig = this.rig): ExtraFile[] {
+  files(trajectory: ListedTrajectory, rig = this.rig, inertial?: InertialPath): ExtraFile[] {
     const [map, offset] = [this.map ?? this.gathered.outline(), farOffset(trajectory)];
     const named = (ending: string, contents: NamedFile['contents']): NamedFile[] => [
       { name: `trajectory${ending}`, contents },
@@ -116,6 +117,7 @@ export class ExtraExports {
       gpx: () => named('.gpx', formatGpx(trajectory)),
       nerfstudio: () => this.nerfstudio!.files(trajectory, this.images.coloured(map)),
       mcap: () => [{ name: 'trajectory.mcap', contents: formatMcap(trajectory, rig, map) }],
+      imu: () => named('-imu.tum', formatTum(inertial?.poses() ?? [])),
     };
     const local = offset ? named('-local.ply', formatLocalPly(trajectory, rig, offset)) : [];
     return [...local, ...[...this.formats].flatMap((format) => writers[format]()), ...this.images.files()];

@@ -31,5 +31,8 @@ export interface InertialState {
   accelerometerBias: Vec3;
 }
 
+/** Gravity's direction in a world with z up. */
+export const DOWN: Vec3 = [0, 0, -1];
+
 /** In m/s². */
 export const STANDARD_GRAVITY = 9.80665;

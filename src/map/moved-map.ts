@@ -1,4 +1,5 @@
 import { invert } from '../geometry/pose.js';
+import { rotate } from '../geometry/rotation.js';
 import {
   movePoint,
   movePointCovariance,
@@ -53,6 +54,7 @@ export function movedMap(map: PreparedMap, similarityAt: (centre: Vec3) => Simil
   const ofViews = landmarks.views.map(({ worldFromCamera }) => similarityAt(worldFromCamera.translation));
   return {
     ...map,
+    ...(map.gravity && { gravity: rotate(similarityAt([0, 0, 0]).motion.quaternionWxyz, map.gravity) }),
     sparse: {
       ...sparse,
       views: sparse.views.map((view, at) => ({ ...view, cameraFromWorld: invert(movePose(ofStored[at], poses[at])) })),

@@ -22,6 +22,7 @@ import { unknownRig } from './sources/guess-rig.js';
 import { loadRig, wholeRigs } from './sources/load-rig.js';
 import { openImages, type ImagePreparation } from './sources/open-images.js';
 import type { Reductions } from './sources/reduction.js';
+import { withImuMount } from './sources/run-imu.js';
 import { ImagePool } from './workers/image-pool.js';
 import { prefetch } from './workers/prefetch.js';
 
@@ -198,7 +199,8 @@ export class RunContext extends WorkContext {
     const onIndex = (done: number, total: number): void =>
       onProgress?.({ stage: 'indexing the recording', done, total });
     const loading = { ...hints, images, signal, onIndex, warn };
-    const rig = await (rigFile === undefined ? unknownRig(inputs, loading) : loadRig(rigFile, loading));
+    const loaded = await (rigFile === undefined ? unknownRig(inputs, loading) : loadRig(rigFile, loading));
+    const rig = await withImuMount(loaded, imu, { topic: settings.imuTopic ?? undefined, signal, onIndex });
     const recording =
       images === undefined
         ? undefined

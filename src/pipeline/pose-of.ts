@@ -16,7 +16,7 @@ export function namedFrame(name: string, given: Rig, corrected = given): Pose {
   const cameras = [...given.cameras, ...corrected.cameras].map(
     (camera) => [camera.name, camera.rigFromCamera] as const,
   );
-  const frames = new Map([...Object.entries(given.frames ?? {}), ...cameras]);
+  const frames = new Map([...Object.entries({ ...given.frames, ...corrected.frames }), ...cameras]);
   const found = frames.get(name) ?? frames.get(name.replace(/^\//, ''));
   if (found) return found;
   const cure =
@@ -66,7 +66,7 @@ export interface ReportedFrame {
 
 export function reportedFrame(context: RunContext, solved: Rig, { source, metresPerMapUnit }: MapScale): ReportedFrame {
   const { givenRig, settings, findings, reductions } = context;
-  const { frames } = givenRig;
+  const frames = solved.frames?.imu ? { ...givenRig.frames, imu: solved.frames.imu } : givenRig.frames;
   const rig = { ...reductions.restoreRig(solved), ...(frames && { frames }) };
   const name = settings.poseOf;
   const camerasIn = ({ time, offsets, motion }: Instant): RigCamera[] => {

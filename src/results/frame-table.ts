@@ -12,7 +12,17 @@ export interface ListedTrajectory extends Omit<Trajectory, 'frames'> {
 }
 
 /** Where each part starts in a frame's row. */
-const ROW = { time: 0, counts: 1, isOdometry: 5, error: 6, quaternion: 7, translation: 11, covariance: 14, width: 50 };
+const ROW = {
+  time: 0,
+  counts: 1,
+  isOdometry: 5,
+  error: 6,
+  quaternion: 7,
+  translation: 11,
+  covariance: 14,
+  velocity: 50,
+  width: 53,
+};
 /** The table grows by a block at a time, and so never copies itself. */
 const BLOCK_ROWS = 1024;
 
@@ -43,6 +53,7 @@ export class FrameTable implements FrameList {
     row.set(frame.worldFromRig.quaternionWxyz, ROW.quaternion);
     row.set(frame.worldFromRig.translation, ROW.translation);
     row.set(frame.covariance, ROW.covariance);
+    row.set(frame.velocity ?? [NaN], ROW.velocity);
   }
 
   *[Symbol.iterator](): Generator<FrameResult> {
@@ -61,7 +72,7 @@ export class FrameTable implements FrameList {
     const matches = { points: row[ROW.counts + 2], lines: row[ROW.counts + 3] };
     if (loss) return { name, time, status: 'lost', worldFromRig: null, inliers, matches, covariance: null, ...loss };
     const covariance: number[] = [];
-    for (let at = ROW.covariance; at < ROW.width; at++) covariance.push(row[at]);
+    for (let at = ROW.covariance; at < ROW.velocity; at++) covariance.push(row[at]);
     return {
       name,
       time,
@@ -74,6 +85,7 @@ export class FrameTable implements FrameList {
       matches,
       reprojectionError: row[ROW.error],
       covariance,
+      ...(!Number.isNaN(row[ROW.velocity]) && { velocity: vec3At(row.subarray(ROW.velocity), 0) }),
     };
   }
 }

@@ -1,5 +1,6 @@
 import type { FeatureCounts } from '../geometry/matches.js';
 import { scalePose, type Pose } from '../geometry/pose.js';
+import { scale, type Vec3 } from '../geometry/vector.js';
 
 export const TRAJECTORY_FORMAT_VERSION = 1;
 
@@ -16,6 +17,8 @@ export interface PosedFrame extends FrameBase {
   /** `localized`: against the map. `odometry`: from landmarks triangulated in this run. */
   status: 'localized' | 'odometry';
   worldFromRig: Pose;
+  /** With an IMU: of the reported frame's origin, along the world's axes, per second. */
+  velocity?: Vec3;
   /** 6 × 6, row-major: the position, then a small rotation about the world's axes in radians. */
   covariance: number[];
   /** Root mean square over the inliers, in pixels. */
@@ -104,5 +107,6 @@ export function inUnits(frame: FrameResult, factor: number): FrameResult {
   if (!isPosed(frame) || factor === 1) return frame;
   const ofAxis = (axis: number): number => (axis < 3 ? factor : 1);
   const covariance = frame.covariance.map((value, at) => value * ofAxis(at % 6) * ofAxis(Math.floor(at / 6)));
-  return { ...frame, worldFromRig: scalePose(frame.worldFromRig, factor), covariance };
+  const velocity = frame.velocity && scale(frame.velocity, factor);
+  return { ...frame, worldFromRig: scalePose(frame.worldFromRig, factor), covariance, ...(velocity && { velocity }) };
 }

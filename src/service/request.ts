@@ -35,6 +35,8 @@ const INPUT_FIELDS = [
   'matches',
   'poses',
   'gps',
+  'imu',
+  'imuNoise',
 ] as const;
 
 /** Full paths. */

@@ -19,7 +19,7 @@ interface Field {
   parse?: (text: string) => unknown;
 }
 
-const EXPORTS = ['kitti', 'csv', 'obj', 'colmap', 'geojson', 'gpx', 'nerfstudio', 'mcap'];
+const EXPORTS = ['kitti', 'csv', 'obj', 'colmap', 'geojson', 'gpx', 'nerfstudio', 'mcap', 'imu'];
 
 const numberOrText = (text: string): number | string => (text && Number.isFinite(Number(text)) ? Number(text) : text);
 const list = (text: string): string[] => text.split(',').map((name) => name.trim());
@@ -35,6 +35,7 @@ const FIELDS: Record<string, Field[]> = {
     { name: 'mapJob', label: 'Map of job', hint: 'the id of a job that made one', only: 'run', parse: String },
     { name: 'matches', label: 'Matches', hint: 'your own 2D-3D matches', path: 'file', only: 'run' },
     { name: 'gps', label: 'GPS', hint: 'CSV, GPX, a bag, or exif', path: 'either', only: 'run' },
+    { name: 'imu', label: 'IMU', hint: "CSV, a bag, or a GoPro's video", path: 'either', only: 'run' },
     { name: 'saveMap', label: 'Save map', hint: 'a new one, or the given one grown', isSwitch: true, only: 'run' },
     { name: 'poses', label: 'Poses', hint: "the rig's trajectory", path: 'file', only: 'map' },
     { name: 'refinePoses', label: 'Refine', hint: 'adjust rough poses first', isSwitch: true, only: 'map' },
@@ -62,6 +63,8 @@ const FIELDS: Record<string, Field[]> = {
       parse: numberOrText,
       only: 'run',
     },
+    { name: 'imuTopic', label: 'IMU topic', hint: "of a recording's several", parse: String, only: 'run' },
+    { name: 'imuNoise', label: 'IMU noise', hint: "Kalibr's imu.yaml", path: 'file', only: 'run' },
     { name: 'export', label: 'Export', ticks: EXPORTS, parse: list, only: 'run' },
     { name: 'seed', label: 'Seed', hint: '1', parse: numberOrText },
   ],

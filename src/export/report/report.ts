@@ -18,12 +18,13 @@ import { evenSample } from '../../numeric/sampling.js';
 import type { FrameDetail, MapOutline } from '../../results/frame-detail.js';
 import type { ListedTrajectory } from '../../results/frame-table.js';
 import { summarizePath } from '../../results/path-summary.js';
+import type { InertialPath } from '../inertial/inertial-path.js';
 import { firstPosition } from '../world.js';
 import type { FrameBlock, ReportData, ShownCamera, ShownPath, ShownPicture } from './data.js';
 import { packFrames } from './frames.js';
 import { GatheredLandmarks, keepingLandmarksOf, thinMap } from './landmarks.js';
 import { REPORT_OPTIONS } from './options.js';
-import { packLandmarks, relativeTo } from './packing.js';
+import { base64, packLandmarks, relativeTo } from './packing.js';
 import { Pictures } from './pictures.js';
 
 /** This path holds from src and from dist alike. */
@@ -80,6 +81,8 @@ export interface ReportExtras {
   inputs: object;
   warnings: string[];
   overlays: readonly Overlay[];
+  gravity?: Vec3;
+  inertial?: InertialPath;
 }
 
 function showCamera(camera: RigCamera, unitsPerMetre: number): ShownCamera {
@@ -127,7 +130,7 @@ export class Report {
     if (!this.map) this.gathered.add(position, detail);
   }
 
-  *format(trajectory: ListedTrajectory, { overlays, ...extras }: ReportExtras): Generator<string> {
+  *format(trajectory: ListedTrajectory, { overlays, inertial, ...extras }: ReportExtras): Generator<string> {
     const { frames, units, metresPerMapUnit, mapScale, findings = [] } = trajectory;
     const unitsPerMapUnit = units === 'metres' ? metresPerMapUnit : 1;
     const outline = this.map?.outline ?? this.gathered.outline();
@@ -138,8 +141,10 @@ export class Report {
       images: picture.images,
       landmarks: packLandmarks(this.withoutStrays(picture.landmarks), unitsPerMapUnit, origin),
     }));
+    const imu = inertial?.summary();
     const data = {
       ...extras,
+      imu: imu && { ...imu, sizes: base64(inertial!.sizes()) },
       units,
       metresPerMapUnit,
       mapScale,

@@ -20,9 +20,9 @@ function ordered(frame: FrameResult): object {
       piece: frame.piece,
     };
   const { quaternionWxyz, translation } = frame.worldFromRig;
-  const { reprojectionError, covariance } = frame;
+  const { velocity, reprojectionError, covariance } = frame;
   const worldFromRig = { quaternionWxyz, translation };
-  return { name, time, status, worldFromRig, ...support, reprojectionError, covariance };
+  return { name, time, status, worldFromRig, velocity, ...support, reprojectionError, covariance };
 }
 
 /** One frame a row, so that the file can be searched and compared with line tools. */

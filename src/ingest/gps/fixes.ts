@@ -1,5 +1,5 @@
 /**
- * GPS fixes, from a table, a GPX file, a recording or the images' own EXIF.
+ * GPS fixes, from a table, a GPX file, a recording, a GoPro's video or the images' own EXIF.
  *
  *     const fixes = await readFixes('gps.csv');
  */
@@ -11,6 +11,8 @@ import { parseXml } from '../../io/xml.js';
 import type { FixSource } from '../recordings/fixes.js';
 import { isMessageRecording } from '../recordings/kind.js';
 import { secondsOfTime } from '../tables/time.js';
+import { readGoProFixes } from '../video/gopro.js';
+import { isMp4 } from '../video/mp4-index.js';
 import { readFixTable, type Fix } from './fix-table.js';
 import { withOwnTimes } from './shared-stamps.js';
 
@@ -39,6 +41,7 @@ function readGpx(file: string): Fix[] {
 async function readAny(path: string, source: FixSource): Promise<Fix[]> {
   if (isMessageRecording(path)) return (await import('../recordings/fixes.js')).readNavSatFixes(path, source);
   if (source.topic !== undefined) refuse('--gps-topic', `${path} is no recording, and has no topics`, 'Leave it out.');
+  if (isMp4(path)) return readGoProFixes(path, source.warn);
   return withOwnTimes(
     readHead(path, 256).trimStart().startsWith('<') ? readGpx(path) : readFixTable(path, source.warn),
   );

@@ -1,15 +1,20 @@
 // An IMU's table: EuRoC's and TUM-VI's CSV, or any whose header names the columns.
 import { STANDARD_GRAVITY } from '../../geometry/imu.js';
+import { passOver } from '../../io/input-error.js';
 import { rowError } from '../../io/numbers.js';
+import { readHead } from '../../io/text.js';
 import { tableBlocks } from '../tables/blocks.js';
-import type { ColumnSpec } from '../tables/header.js';
+import { delimiterOf } from '../tables/cells.js';
+import { findHeader, OPENING_ROWS, type ColumnSpec } from '../tables/header.js';
 import { needing, type TableSpec } from '../tables/table.js';
 import { TIME_COLUMNS, timesOf } from '../tables/times.js';
 import { ANGLES, type Units } from '../tables/units.js';
-import { SampleList } from './sample-list.js';
+import { SampleList, type ImuReadings } from './sample-list.js';
 
 const CURE =
   'A row is: time,gyro_x,gyro_y,gyro_z,acc_x,acc_y,acc_z, in rad/s and m/s² unless the header says otherwise.';
+
+const HEAD_BYTES = 2 ** 14;
 
 const PER_SECOND = '(per)?(s|sec|second)1?';
 const RATES: Units = {
@@ -55,13 +60,29 @@ const SAMPLES: TableSpec<Key> = {
 };
 
 /** A row that lacks a value is left out, as where a logger writes other sensors' rows between the IMU's. */
-export function readImuTable(file: string): SampleList {
+export function readImuTable(file: string, warn?: (message: string) => void): ImuReadings {
   const samples = new SampleList(file);
+  let rowCount = 0;
   for (const table of tableBlocks(file, SAMPLES)) {
     const rows = table.rows.filter((row) => !VALUE_KEYS.some((key) => table.isAbsent(row, key)));
+    rowCount += table.rows.length;
     const times = timesOf(table, { rows, usual: 'ns' });
     for (const [at, row] of rows.entries())
       samples.add([times[at], ...VALUE_KEYS.map((key) => table.number(row, key))]);
   }
-  return samples;
+  const readings = samples.readings();
+  const left = rowCount - readings.times.length;
+  if (left > 0) warn?.(`${file}: ${left} of ${rowCount} rows lack a value or repeat a time, and are left out`);
+  return readings;
+}
+
+/** Whether a header near the file's start names both sensors. Without one, seven columns may be anything. */
+export function namesImuColumns(file: string): boolean {
+  const spec = { ...SAMPLES, missing: (has: (key: Key) => boolean) => (has('gyro_z') && has('acc_z') ? [] : ['z']) };
+  try {
+    const lines = readHead(file, HEAD_BYTES).split('\n');
+    return findHeader(lines, delimiterOf(lines.slice(-OPENING_ROWS)), spec, file).header !== undefined;
+  } catch (error) {
+    return passOver(error) ?? false;
+  }
 }

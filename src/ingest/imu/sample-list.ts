@@ -22,6 +22,10 @@ export class SampleList {
     this.pages.at(-1)!.set(sample, WIDTH * (this.count++ % PAGE));
   }
 
+  setTime(sample: number, time: number): void {
+    this.pages[Math.floor(sample / PAGE)][WIDTH * (sample % PAGE)] = time;
+  }
+
   /** In the order of time. Of samples that share a time, the first is kept. */
   readings(): ImuReadings {
     const value = (sample: number, at: number): number =>

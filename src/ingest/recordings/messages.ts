@@ -55,6 +55,12 @@ export interface NavSatFix extends Header {
   covarianceType: number;
 }
 
+/** A sensor whose covariance starts with -1 is one that the message lacks. */
+export interface ImuMessage extends Header {
+  gyroscope?: number[];
+  accelerometer?: number[];
+}
+
 /** CDR's first four bytes name its byte order, and alignment counts from their end. */
 const ENCAPSULATION_BYTES = 4;
 
@@ -125,6 +131,16 @@ export class MessageCursor {
     this.take(2, 2);
     const [latitude, longitude, altitude, ...covariance] = this.doubles(12);
     return { ...header, status, latitude, longitude, altitude, covariance, covarianceType: this.uint8() };
+  }
+
+  imu(): ImuMessage {
+    const header = this.header();
+    // The orientation and its covariance are a filter's, and no measurement.
+    this.take(8 * 13, 8);
+    const [gyroscope, accelerometer] = [this.doubles(12), this.doubles(12)].map((values) =>
+      values[3] === -1 ? undefined : values.slice(0, 3),
+    );
+    return { ...header, gyroscope, accelerometer };
   }
 
   /** image_transport's zstd puts an Image's fields before its data, little-endian and unaligned. */

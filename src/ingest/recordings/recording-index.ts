@@ -5,7 +5,7 @@
  *    the headers' stamps, so it would save nothing; and without it, a cut file reads like any other.
  * 2. Keep each image's stamp and place, each camera_info once, the fixed transforms and the satellite fixes.
  *    Where the clock was set back, mend the stamps (clock-steps.ts).
- * 3. From those come the cameras (camera-topics.ts), the rig (recorded-rig.ts) and the fixes (fixes.ts). An image is read
+ * 3. From those come the cameras (camera-topics.ts), the rig (recorded-rig.ts), the fixes (fixes.ts) and the IMU (imu.ts). An image is read
  *    when it is needed (image-reader.ts), and decoded by whoever needs its pixels (decode-message.ts).
  *
  *     const { topics, warnings } = await indexRecording('drive.bag');
@@ -50,6 +50,8 @@ export interface Topic extends Channel {
   info?: CameraInfo;
   hasInfoChanged?: boolean;
   fixes: (NavSatFix & { recorded: bigint })[];
+  /** Of sensor_msgs/Imu: whether any message has a value other than 0 for each sensor. */
+  imu?: { frame: string; hasGyroscope: boolean; hasAccelerometer: boolean };
 }
 
 export interface RecordingIndex {
@@ -70,7 +72,8 @@ export interface IndexOptions {
 export const COMPRESSED_IMAGE = 'sensor_msgs/CompressedImage';
 export const IMAGE_TYPES = ['sensor_msgs/Image', COMPRESSED_IMAGE];
 const [CAMERA_INFO, NAV_SAT_FIX] = ['sensor_msgs/CameraInfo', 'sensor_msgs/NavSatFix'];
-const READ_TYPES = new Set([...IMAGE_TYPES, CAMERA_INFO, NAV_SAT_FIX, 'tf2_msgs/TFMessage', 'tf/tfMessage']);
+const IMU = 'sensor_msgs/Imu';
+const READ_TYPES = new Set([...IMAGE_TYPES, CAMERA_INFO, NAV_SAT_FIX, IMU, 'tf2_msgs/TFMessage', 'tf/tfMessage']);
 const TRANSFORM = 'geometry_msgs/Transform';
 const SCANNERS = { 'ros1-bag': scanRos1Bag, mcap: scanMcap, sqlite: scanRos2Sqlite };
 /** Holds all that comes before an image's data. */
@@ -97,6 +100,11 @@ function absorb(topic: Topic, cursor: MessageCursor, entry: Omit<ImageEntry, 'st
   } else if (type === NAV_SAT_FIX) {
     const [fix, { recorded }] = [cursor.navSatFix(), entry];
     topic.fixes.push({ ...fix, stamp: fix.stamp || recorded, recorded });
+  } else if (type === IMU) {
+    const { frame, gyroscope, accelerometer } = cursor.imu();
+    topic.imu ??= { frame, hasGyroscope: false, hasAccelerometer: false };
+    topic.imu.hasGyroscope ||= gyroscope?.some(Boolean) ?? false;
+    topic.imu.hasAccelerometer ||= accelerometer?.some(Boolean) ?? false;
   } else if (type === TRANSFORM) tf.add(realSenseTransform(topic.topic, cursor.transform()), true);
   else if (/\/tf(_static)?$/.test(topic.topic))
     for (const transform of cursor.transforms()) tf.add(transform, topic.topic.endsWith('_static'));
@@ -136,7 +144,7 @@ async function scan(
         topic.count++;
         if (recorded < topic.first) topic.first = recorded;
         if (recorded > topic.last) topic.last = recorded;
-        if (!isRead(topic)) return;
+        if (!isRead(topic) || (topic.imu?.hasGyroscope && topic.imu.hasAccelerometer)) return;
         try {
           const start = head(IMAGE_TYPES.includes(topic.type) ? IMAGE_HEAD_BYTES : Infinity);
           const unpacked =
@@ -163,8 +171,9 @@ async function scan(
   if (topics.size === 0 && warnings.length > 0)
     refuse(path, 'it is cut or damaged before its first message', `Copy it again, or try ${REPAIRS[files[0].format]}.`);
   const sorted = [...topics.keys()].sort().map((key) => topics.get(key)!);
-  for (const { topic, unreadable, count } of sorted)
-    if (unreadable > 0)
+  // Whoever reads an IMU's messages counts the damaged ones.
+  for (const { topic, type, unreadable, count } of sorted)
+    if (unreadable > 0 && type !== IMU)
       warnings.push(`${path}: ${unreadable} of ${count} messages on ${topic} are damaged, and left out`);
   const steps = mendClockSteps(sorted.map(({ images, fixes }) => (images.length > 0 ? images : fixes)));
   const stepped = sorted.filter((_, at) => steps[at] > 0).map(({ topic }) => topic);
@@ -173,6 +182,36 @@ async function scan(
       `${path}: the clock of ${someOf(stepped)} steps back by ${Number(Math.max(...steps).toPrecision(3))} s. The messages keep the order of their recording, and their times go on at the same pace`,
     );
   return { path, files, topics: sorted, tf, warnings };
+}
+
+/** Walks the files again, for a topic whose messages the index does not keep. Damaged ones are passed over. @internal */
+export async function forEachMessage(
+  { files }: RecordingIndex,
+  { topic, type, encoding }: Channel,
+  { signal }: IndexOptions,
+  use: (cursor: MessageCursor, recorded: bigint) => void,
+): Promise<void> {
+  for (const file of files) {
+    const zstd = encoding === 'cdr' ? await loadCodec('zstd') : undefined;
+    let turnedAt = 0;
+    const listener: ScanListener = {
+      message(channel, recorded, _, head) {
+        if (channel.topic !== topic || channel.type !== type || channel.encoding !== encoding) return;
+        try {
+          const bytes = head(Infinity);
+          use(new MessageCursor(zstd && isZstdFrame(bytes) ? unpackZstdFrame(zstd, bytes) : bytes, encoding), recorded);
+        } catch (error) {
+          passOverDamage(error);
+        }
+      },
+      reached(byte) {
+        if (byte < turnedAt + BYTES_BETWEEN_TURNS) return undefined;
+        turnedAt = byte;
+        return setImmediate().then(() => signal?.throwIfAborted());
+      },
+    };
+    await withFileBytes(file.path, (bytes) => SCANNERS[file.format](bytes, listener)).catch(passOverDamage);
+  }
 }
 
 /** A run asks for the same recording as its rig, its images and its fixes, and may name another for one of them. */

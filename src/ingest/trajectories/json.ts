@@ -16,6 +16,7 @@ export const frameByStatus = z.discriminatedUnion('status', [
   frameBase.extend({
     status: z.enum(['localized', 'odometry']),
     worldFromRig: poseSchema,
+    velocity: numberList(3).optional(),
     reprojectionError: z.number().optional(),
     covariance: numberList(36),
   }),
@@ -52,7 +53,7 @@ export const trajectorySchema = z.object({
 /** A trajectory.json. Its diagnostics are optional, so that other programs can write one. */
 export type StoredTrajectory = z.output<typeof trajectorySchema>;
 
-const OPTIONAL_KEYS = ['mapScale', 'units', 'findings', 'origin', 'matches', 'reprojectionError', 'piece'];
+const OPTIONAL_KEYS = ['mapScale', 'units', 'findings', 'origin', 'matches', 'reprojectionError', 'piece', 'velocity'];
 
 /** Other languages write null for a field that they leave out. */
 function withoutNulls(value: unknown): unknown {

@@ -1,11 +1,20 @@
-// The frames' times in an MP4 or MOV file's sample tables (ISO/IEC 14496-12), which spares reading the rest of it.
+// The frames' times, and other tracks' samples, in an MP4 or MOV file's sample tables (ISO/IEC 14496-12), which spares reading the rest of it.
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { withFile } from '../../io/binary-file.js';
 
 export interface ListedStamps {
   /** Of the frames that are shown, in the track's ticks and in any order. */
   shown: number[];
   /** Of the keyframes among them. */
   keys: number[];
+}
+
+/** Where a sample is in the file, and when in its track, in seconds. */
+export interface TrackSample {
+  at: number;
+  size: number;
+  time: number;
+  duration: number;
 }
 
 /** A day at 60 Hz is within both. */
@@ -107,13 +116,47 @@ function stampsOf(movie: Buffer): ListedStamps | undefined {
   return listed;
 }
 
-/** Of the first video track, from any origin. Undefined for fragments, several edits, or an index that is damaged. */
-export function readMp4Stamps(file: string): ListedStamps | undefined {
+function samplesOf(movie: Buffer, format: string): TrackSample[] {
+  const tableIn = (track: Buffer, type: string): Buffer | undefined => boxesIn(track, 'mdia', 'minf', 'stbl', type)[0];
+  const track = boxesIn(movie, 'trak').find((each) => tableIn(each, 'stsd')?.toString('latin1', 12, 16) === format);
+  if (!track) return [];
+  const [times, sizes, chunks, narrow, wide] = ['stts', 'stsz', 'stsc', 'stco', 'co64'].map((type) =>
+    tableIn(track, type),
+  );
+  const [header] = boxesIn(track, 'mdia', 'mdhd');
+  if (!times || !sizes || !chunks || !header || !(narrow ?? wide)) return [];
+  const [durations, timescale] = [runsOf(times), timescaleOf(header)];
+  const samples: TrackSample[] = [];
+  for (let chunk = 0, run = 0, ticks = 0; samples.length < durations.length; chunk++) {
+    // Each row of stsc is the first chunk, from 1, of a run whose chunks hold the same number of samples.
+    if (run + 1 < chunks.readUInt32BE(4) && chunks.readUInt32BE(20 + 12 * run) === chunk + 1) run++;
+    let at = narrow ? narrow.readUInt32BE(8 + 4 * chunk) : Number(wide!.readBigUInt64BE(8 + 8 * chunk));
+    for (let left = chunks.readUInt32BE(12 + 12 * run); left > 0 && samples.length < durations.length; left--) {
+      const size = sizes.readUInt32BE(4) || sizes.readUInt32BE(12 + 4 * samples.length);
+      const duration = durations[samples.length];
+      samples.push({ at, size, time: ticks / timescale, duration: duration / timescale });
+      [at, ticks] = [at + size, ticks + duration];
+    }
+  }
+  return samples;
+}
+
+function fromMovie<T>(file: string, read: (movie: Buffer) => T): T | undefined {
   try {
     const movie = readMovieBox(file);
-    return movie && stampsOf(movie);
+    return movie && read(movie);
   } catch (error) {
     if (error instanceof RangeError || (error as NodeJS.ErrnoException).syscall) return undefined;
     throw error;
   }
 }
+
+/** Of the first video track, from any origin. Undefined for fragments, several edits, or an index that is damaged. */
+export const readMp4Stamps = (file: string): ListedStamps | undefined => fromMovie(file, stampsOf);
+
+/** Of the first track with this four-letter format. None if the index is damaged. */
+export const readMp4Samples = (file: string, format: string): TrackSample[] =>
+  fromMovie(file, (movie) => samplesOf(movie, format)) ?? [];
+
+export const isMp4 = (file: string): boolean =>
+  withFile(file, (opened) => opened.read(8)).toString('latin1', 4) === 'ftyp';

@@ -42,6 +42,10 @@ export const headerSchema = z.object({
   metresPerMapUnit: real.positive().nullable(),
   scaleUncertainty: real.nonnegative().optional(),
   origin: z.object({ latitude: real, longitude: real, altitude: real }).optional(),
+  gravity: z
+    .tuple([real, real, real])
+    .refine((parts) => Math.abs(Math.hypot(...parts) - 1) < 1e-3)
+    .optional(),
   notes: z.array(z.string()),
   views: z.array(
     z.object({

@@ -7,6 +7,7 @@
  */
 import type { DetectorName } from '../../features/extract.js';
 import type { Rig } from '../../geometry/rig.js';
+import type { Vec3 } from '../../geometry/vector.js';
 import { InputError } from '../../io/input-error.js';
 import { quantile } from '../../numeric/statistics.js';
 import { originText } from '../../results/figures.js';
@@ -36,6 +37,8 @@ export interface PreparedMap {
   rig?: Rig;
   /** Its world is east, north and up from here, in metres. */
   origin?: Geodetic;
+  /** The unit vector that points down in its world, where an IMU has shown it. */
+  gravity?: Vec3;
 }
 
 /** Whether `path` is a file that starts as a prepared map does. It may still be damaged. */
@@ -54,6 +57,7 @@ export function writePreparedMap(path: string, map: PreparedMap): void {
     landmarkViews: map.landmarks.views,
     rig: map.rig,
     origin: map.origin,
+    gravity: map.gravity,
     sections: sections.map(({ name, array }) => ({ name, length: array.length })),
   });
   writeContainer(
@@ -86,7 +90,7 @@ export function readPreparedMap(path: string): PreparedMap {
   };
   const landmarks = { ...arrays.landmarks, views: header.landmarkViews };
   checkConsistency(path, sparse, landmarks);
-  const { detector, metresPerMapUnit, scaleUncertainty, rig, origin } = header;
+  const { detector, metresPerMapUnit, scaleUncertainty, rig, origin, gravity } = header;
   return {
     sparse,
     landmarks,
@@ -95,11 +99,12 @@ export function readPreparedMap(path: string): PreparedMap {
     ...(scaleUncertainty !== undefined && { scaleUncertainty }),
     ...(rig && { rig }),
     ...(origin && { origin }),
+    ...(gravity && { gravity }),
   };
 }
 
 export function describePreparedMap(map: PreparedMap): MapDescription {
-  const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty, rig, origin } = map;
+  const { sparse, landmarks, detector, metresPerMapUnit, scaleUncertainty, rig, origin, gravity } = map;
   const deviation = scaleUncertainty === undefined ? '' : ` ± ${(100 * scaleUncertainty).toFixed(1)}%`;
   const variances = landmarks.views.map(({ covariance }) => positionVariance(covariance));
   const [usual, worst] = [0.5, 1].map((share) => Number(Math.sqrt(quantile(variances, share)).toPrecision(2)));
@@ -125,6 +130,7 @@ export function describePreparedMap(map: PreparedMap): MapDescription {
         : [`One map unit is ${Number(metresPerMapUnit.toPrecision(4))} m${deviation}.`]),
       ...(rig ? ['It holds the rig that took its latest images, and so can be given as --rig too.'] : []),
       ...(origin ? [`Its world is east, north and up from ${originText(origin)}.`] : []),
+      ...(gravity ? [`Gravity points along (${gravity.map((part) => Number(part.toFixed(4))).join(', ')}).`] : []),
       ...(worst > 0
         ? [`Its views' places are uncertain by a median of ${usual} ${unit}, and by ${worst} ${unit} at most.`]
         : []),

@@ -1,11 +1,14 @@
 import { showSize } from '../../ingest/calibration/complete.js';
+import { readImu } from '../../ingest/imu/read-imu.js';
 import { encodingOf, recordedCameras, whyNoCamera } from '../../ingest/recordings/camera-topics.js';
 import { imageSizeOf } from '../../ingest/recordings/image-reader.js';
+import { imusIn } from '../../ingest/recordings/imu.js';
 import { readRecordedCalibration } from '../../ingest/recordings/recorded-rig.js';
 import { IMAGE_TYPES, indexRecording, type Topic } from '../../ingest/recordings/recording-index.js';
 import { InputError, passOver } from '../../io/input-error.js';
 import { sum } from '../../numeric/statistics.js';
 import { calibrationNotes, rounded } from './describe-calibration.js';
+import { describeImu } from './describe-imu.js';
 import type { FileDescription, TopicDescription } from './inspect.js';
 
 const FORMATS = { 'ros1-bag': 'ros1-bag', mcap: 'mcap', sqlite: 'ros2-sqlite' };
@@ -48,6 +51,11 @@ export async function describeRecording(path: string): Promise<FileDescription> 
         ? `; no camera, as ${whyNoCamera(topic)}`
         : '';
     notes.push(`${name}: ${count} ${type || 'messages'}${rate === null ? '' : ` at ${rate} Hz`}${role}.`);
+  }
+  for (const [{ topic, imu }] of imusIn(index)) {
+    const readings = await readImu(path, { topic }).catch(passOver);
+    const name = `The IMU on ${topic}${imu!.frame && `, in the frame ${imu!.frame},`}`;
+    if (readings) notes.push(describeImu(readings, name).notes.join(' '));
   }
   const counts = {
     ...(index.files.length > 1 && { files: index.files.length }),

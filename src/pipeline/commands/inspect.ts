@@ -2,17 +2,23 @@ import { distance } from '../../geometry/vector.js';
 import type { Calibration } from '../../ingest/calibration/calibration.js';
 import { joinCalibrations } from '../../ingest/calibration/join.js';
 import { findCalibrations, readCalibrations } from '../../ingest/calibration/read-calibration.js';
+import { kindOf } from '../../ingest/frames/folder.js';
+import { namesImuColumns } from '../../ingest/imu/imu-table.js';
+import { readImu } from '../../ingest/imu/read-imu.js';
 import { isMessageRecording } from '../../ingest/recordings/kind.js';
 import { trajectoryFromJson, type StoredTrajectory } from '../../ingest/trajectories/json.js';
 import { poseFileKind, readPoses } from '../../ingest/trajectories/read-poses.js';
 import type { StampedPose } from '../../ingest/trajectories/tum.js';
-import { InputError } from '../../io/input-error.js';
+import { readGoProFixes } from '../../ingest/video/gopro.js';
+import { isMp4 } from '../../ingest/video/mp4-index.js';
+import { InputError, passOver } from '../../io/input-error.js';
 import { isRecord, readJson } from '../../io/json.js';
 import { readHead } from '../../io/text.js';
 import { describePreparedMap, isPreparedMap, readPreparedMap } from '../../map/file/prepared-map.js';
 import { describeMapFile } from '../../map/formats/read-map.js';
 import { sum } from '../../numeric/statistics.js';
 import { calibrationNotes, rounded } from './describe-calibration.js';
+import { describeImu } from './describe-imu.js';
 
 export { imagesBeside } from '../../map/formats/read-map.js';
 
@@ -37,7 +43,7 @@ export interface FileDescription {
 
 const HEAD_BYTES = 1 << 16;
 const KNOWN_KINDS =
-  'Give an NVM file, a COLMAP model folder, a transforms.json, a Line3D++ file, a prepared map, a calibration, a recording or a trajectory.';
+  "Give an NVM file, a COLMAP model folder, a transforms.json, a Line3D++ file, a prepared map, a calibration, a recording, a trajectory, or an IMU's table with a header.";
 
 function describeCalibrations(parts: Calibration[]): FileDescription {
   const calibration = joinCalibrations(parts);
@@ -80,6 +86,14 @@ function describeJson(path: string): FileDescription {
   throw new InputError({ file: path, problem: 'this JSON is neither a rig nor a trajectory', cure: KNOWN_KINDS });
 }
 
+async function describeSamples(path: string): Promise<FileDescription> {
+  const warnings: string[] = [];
+  const { counts, notes } = describeImu(await readImu(path, { warn: (message) => warnings.push(message) }));
+  if (!isMp4(path)) return { format: 'imu-table', counts, notes: [...notes, ...warnings] };
+  const fixes = (await readGoProFixes(path).catch(passOver)) ?? [];
+  return { format: 'gopro-video', counts: { ...counts, fixes: fixes.length }, notes: [...notes, ...warnings] };
+}
+
 /** What a map, line, calibration or trajectory file holds. The kind is told from the contents. */
 export function inspectFile(path: string): FileDescription {
   if (isPreparedMap(path)) return describePreparedMap(readPreparedMap(path));
@@ -95,9 +109,12 @@ export function inspectFile(path: string): FileDescription {
   throw new InputError({ file: path, problem, cure: KNOWN_KINDS });
 }
 
-/** As `inspectFile`, and for a recording of messages too. */
+/** As `inspectFile`, and for a recording of messages and an IMU's samples too. */
 export async function inspectPath(path: string): Promise<FileDescription> {
-  if (!isMessageRecording(path)) return inspectFile(path);
+  if (!isMessageRecording(path))
+    return kindOf(path) === 'file' && (isMp4(path) || namesImuColumns(path))
+      ? describeSamples(path)
+      : inspectFile(path);
   const { describeRecording } = await import('./describe-recording.js');
   return describeRecording(path);
 }

@@ -6,6 +6,7 @@ import type { Mismatch } from '../../adjust/georeference/agreement.js';
 import { georeference, type Georeference, type GeoreferenceInputs } from '../../adjust/georeference/georeference.js';
 import { GEOREFERENCE } from '../../adjust/georeference/options.js';
 import { centroidOf, type Station } from '../../adjust/georeference/path.js';
+import { DOWN, type InertialState } from '../../geometry/imu.js';
 import { scaleMotion } from '../../geometry/motion.js';
 import { nearestPoints } from '../../geometry/nearest-points.js';
 import { compose, mapCovariance } from '../../geometry/pose.js';
@@ -117,6 +118,11 @@ function withFixes(covariance: readonly number[]): number[] {
   return mapCovariance(covariance, (step) => step.map((x, k) => x * (k < 3 ? ofPosition : ofRotation)));
 }
 
+const movedState = ({ scale: factor, motion }: Similarity, state: InertialState): InertialState => ({
+  ...state,
+  velocity: scale(rotate(motion.quaternionWxyz, state.velocity), factor),
+});
+
 /** The path as it was, with a warning, where the fixes cannot place it. `rig` is the one that solved it. */
 export async function placeOnEarth(
   context: RunContext,
@@ -207,6 +213,7 @@ export async function placeOnEarth(
         matches,
         covariance: estimate.isOdometry ? withFixes(own) : own,
         worldFromRig: movePose(similarity, estimate.worldFromRig),
+        ...(estimate.inertial && { inertial: movedState(similarity, estimate.inertial) }),
       },
       shared: addCovariances(fit.covarianceAt(station), ofMap && movePoseCovariance(similarity, ofMap)),
     };
@@ -230,6 +237,8 @@ export async function placeOnEarth(
     rig: rig.isGuessed && !path.origin ? scaleRig(solved, metres / path.mapScale.metresPerMapUnit) : solved,
     mapScale,
     origin,
+    imu: path.imu,
+    gravity: path.gravity && DOWN,
     gps: { used: used.length, rejected, medianError, ...(clock.offset !== 0 && { clockOffset: clock.offset }) },
     outline: outline && {
       ...outline,

@@ -7,7 +7,7 @@ export const needsLines = ({ use, solver }: Pick<Settings, 'use' | 'solver'>): b
   use === 'lines' || (solver !== 'hybrid' && solver !== '3p');
 
 /** Refuses inputs and settings that cannot make a run together, before any file is read. */
-export function checkInputs(inputs: RunInputs, { associate, use, solver, imuTopic }: Settings): void {
+export function checkInputs(inputs: RunInputs, { associate, use, solver, imuTopic, export: formats }: Settings): void {
   const { rig, images, masks, points, lines, mapImages, map, matches, saveMap } = inputs;
   if (rig === '') refuse('--rig', 'it is empty', 'Give a calibration, such as rig.json, or leave it out.');
   if (rig === undefined && !images && (matches ?? points ?? map) !== undefined)
@@ -17,6 +17,8 @@ export function checkInputs(inputs: RunInputs, { associate, use, solver, imuTopi
   }
   if (inputs.imu === undefined && (inputs.imuNoise ?? imuTopic) !== null)
     refuse(imuTopic === null ? '--imu-noise' : '--imu-topic', 'this needs an IMU', 'Give its samples with --imu.');
+  if (inputs.imu === undefined && formats.includes('imu'))
+    refuse('--export', 'imu needs an IMU', 'Give its samples with --imu.');
   if (saveMap && (matches || !images))
     refuse('--save-map', 'a map is made of images, and this run has none', 'Give --images, or leave it out.');
   if (saveMap) checkOutputFile(saveMap, 'map', '--save-map', inputPaths(inputs));

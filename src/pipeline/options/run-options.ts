@@ -14,7 +14,7 @@ export interface RunInputs {
   mapImages?: string;
   map?: string;
   matches?: string;
-  /** Fixes: a CSV or GPX file, a recording with NavSatFix, or the word `exif`. */
+  /** Fixes: a CSV or GPX file, a recording with NavSatFix, a GoPro's video, or the word `exif`. */
   gps?: string;
   /** An IMU's samples: a table, a recording with sensor_msgs/Imu, or a GoPro's video. */
   imu?: string;

@@ -95,7 +95,7 @@ export const settingsSchema = z.strictObject({
     .min(1)
     .nullable()
     .default(null)
-    .describe('The sensor_msgs/Imu topic of a recording; null is its only one'),
+    .describe('The sensor_msgs/Imu topic of a recording; null is the busiest'),
   syncTolerance: z
     .number()
     .nonnegative()

@@ -1,6 +1,7 @@
 import type { FrameMatches } from '../../geometry/matches.js';
 import type { ImuSamples } from '../../geometry/imu.js';
 import type { Rig } from '../../geometry/rig.js';
+import type { Vec3 } from '../../geometry/vector.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
 import type { CalibrationEstimate } from '../../results/calibration.js';
 import type { MapOutline } from '../../results/frame-detail.js';
@@ -61,6 +62,8 @@ export interface SolvedPath {
   gps?: GpsSummary;
   /** The samples as repaired. An IMU's time plus `timeOffset` is a frame's. The refined mount is `rig.frames.imu`. */
   imu?: { samples: ImuSamples; timeOffset: number };
+  /** The unit vector that points down in that world, where an IMU has shown it. */
+  gravity?: Vec3;
   /** The times of pairs of odometry's frames that saw the same landmarks. */
   ties?(): [number, number][];
   frames: AsyncIterable<PlacedFrame>;

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { Vec3 } from '../../geometry/vector.js';
 import { InputError } from '../../io/input-error.js';
 import { readPreparedMap, type PreparedMap } from '../../map/file/prepared-map.js';
 import { warnOfLargerModel } from '../../map/formats/colmap-submodels.js';
@@ -18,6 +19,7 @@ export interface LoadedMap {
   metresPerMapUnit: number | null;
   scaleUncertainty?: number;
   origin?: Geodetic;
+  gravity?: Vec3;
   /** What a pose at a place inherits of a prepared map's own uncertainty. */
   covarianceAt?: InheritedCovariance;
   /** The views that the frames' images are named after, and are not. */
@@ -73,6 +75,7 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
     metresPerMapUnit,
     scaleUncertainty,
     origin: whole.origin,
+    gravity: whole.gravity,
     covarianceAt: uncertaintyOf(whole),
     // Its fingerprints have already told them apart.
     wrongFrames: async () => ({ views: new Set() }),
