@@ -43,17 +43,17 @@ function pixelIn(worldFromRig, camera, point) {
   return pixel && lens.contains(...pixel) ? pixel : null;
 }
 
-function save(file, images, keyframes, isMetric, covarianceOf) {
+async function save(file, images, keyframes, isMetric, covarianceOf) {
   const context = {
     inputs: { images, saveMap: file },
     givenRig: rig,
     settings: { features: { detector: 'rigpath' } },
     reductions: new Reductions(rig),
-    recording: { turnOf: () => 1 },
+    recording: { turnOf: () => 1, colours: () => undefined },
   };
   writePreparedMap(
     file,
-    odometryMap(
+    await odometryMap(
       context,
       rig,
       keyframes,
@@ -67,7 +67,7 @@ function save(file, images, keyframes, isMetric, covarianceOf) {
 }
 
 /** Exact keyframes of simulated geometry. No image is decoded, so each file holds only its name. */
-function saveScene(isMetric = true) {
+async function saveScene(isMetric = true) {
   const names = FRAMES.flatMap((frame) => rig.cameras.map(({ name }) => `${name}/${frame}.jpg`));
   const imagesFolder = scratchFolder(Object.fromEntries(names.map((name) => [name, name])));
   const random = new Random(1);
@@ -103,7 +103,7 @@ function saveScene(isMetric = true) {
     return frame;
   });
   const file = join(scratchFolder(), 'site.rigmap');
-  save(file, imagesFolder, keyframes, isMetric);
+  await save(file, imagesFolder, keyframes, isMetric);
   return { file, imagesFolder, names, keyframes };
 }
 
@@ -114,15 +114,15 @@ function expectNear(found, expected, tolerance) {
 }
 
 describe('a saved map', () => {
-  it('names its views by their files, and records the scale only if it is known', () => {
-    const { file, names } = saveScene();
+  it('names its views by their files, and records the scale only if it is known', async () => {
+    const { file, names } = await saveScene();
     const { sparse, landmarks, metresPerMapUnit } = readPreparedMap(file);
     for (const { views } of [sparse, landmarks]) expect(views.map(({ name }) => name)).toEqual(names);
-    expect([metresPerMapUnit, readPreparedMap(saveScene(false).file).metresPerMapUnit]).toEqual([1, null]);
+    expect([metresPerMapUnit, readPreparedMap((await saveScene(false)).file).metresPerMapUnit]).toEqual([1, null]);
   });
 
-  it('has tracks that lie on their landmarks, through three kinds of lens', () => {
-    const { file, keyframes } = saveScene();
+  it('has tracks that lie on their landmarks, through three kinds of lens', async () => {
+    const { file, keyframes } = await saveScene();
     const { worldFromRig, views } = keyframes[1];
     const { points, lines } = storedMatches(readPreparedMap(file).sparse, rig, [3, 4, 5]);
     expect(points.length).toBe(views.flatMap((view) => view.points).filter(Boolean).length);
@@ -138,8 +138,8 @@ describe('a saved map', () => {
       );
   });
 
-  it('leaves out the lines that its views do not fix', () => {
-    const { file, keyframes } = saveScene();
+  it('leaves out the lines that its views do not fix', async () => {
+    const { file, keyframes } = await saveScene();
     const { lines } = landmarksOf(keyframes);
     const kept = lines.filter((line) => determinedSegment(rig, line));
     expect(kept.length).toBeLessThan(lines.length);
@@ -150,27 +150,27 @@ describe('a saved map', () => {
     );
   });
 
-  it('is its own unit where the scale is unknown, so its views do not keep that uncertainty', () => {
-    const { file, imagesFolder, keyframes } = saveScene();
+  it('is its own unit where the scale is unknown, so its views do not keep that uncertainty', async () => {
+    const { file, imagesFolder, keyframes } = await saveScene();
     const ofScale = ({ worldFromRig: { translation } }) =>
       Array.from({ length: 36 }, (_, at) => (translation[at % 6] ?? 0) * (translation[Math.floor(at / 6)] ?? 0));
     const shares = [true, false].map((isMetric) => {
-      save(file, imagesFolder, keyframes, isMetric, ofScale);
+      await save(file, imagesFolder, keyframes, isMetric, ofScale);
       const { covariance } = readPreparedMap(file).landmarks.views.at(-1);
       return Math.sqrt(positionVariance(covariance) / positionVariance(ofScale(keyframes.at(-1))));
     });
     expect(shares).toEqual([expect.closeTo(1, 4), expect.closeTo(0.01, 4)]);
   });
 
-  it('is refused when it would be empty', () => {
+  it('is refused when it would be empty', async () => {
     const imagesFolder = scratchFolder();
     const file = join(imagesFolder, 'site.rigmap');
-    expect(() => save(file, imagesFolder, [], true)).toThrow(/no landmarks/);
+    await expect(save(file, imagesFolder, [], true)).rejects.toThrow(/no landmarks/);
     expect(existsSync(file)).toBe(false);
   });
 
-  it('lends its tracks only to the very images that it was made from', () => {
-    const { file, imagesFolder, names } = saveScene();
+  it('lends its tracks only to the very images that it was made from', async () => {
+    const { file, imagesFolder, names } = await saveScene();
     const { sparse } = readPreparedMap(file);
     const viewsWith = (associate) =>
       planFrames(
@@ -219,11 +219,11 @@ function seenTwice({ points, pointObservations: { landmark } }) {
 }
 
 describe.each([
-  ['a saved map', () => saveScene().file],
+  ['a saved map', async () => (await saveScene()).file],
   ['a map built from NVM', () => FIXTURE],
 ])('the export of %s', (_, fileOf) => {
-  it('reads back to the same landmarks and observations', () => {
-    const file = fileOf();
+  it('reads back to the same landmarks and observations', async () => {
+    const file = await fileOf();
     const { sparse, landmarks } = readPreparedMap(file);
     const exported = exportMap(file, scratchFolder());
     const read = readSparseMap(exported);
@@ -254,8 +254,8 @@ describe.each([
   });
 
   describeNeeding('colmap', findCommand('colmap'), 'in COLMAP', () => {
-    it('opens whole', () => {
-      const file = fileOf();
+    it('opens whole', async () => {
+      const file = await fileOf();
       const { points, counts } = exportMap(file, scratchFolder());
       const { status, stdout, stderr } = spawnSync('colmap', ['model_analyzer', '--path', points], {
         encoding: 'utf8',
