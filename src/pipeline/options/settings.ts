@@ -37,7 +37,7 @@ const featuresSchema = z.strictObject({
 const odometrySchema = z.strictObject({
   bridgeGaps: z.boolean().default(true).describe('Go on by odometry where the map gives no pose'),
   closeLoops: z.boolean().default(true).describe('With no map, look for places that the rig comes back to'),
-  refineCameras: z.boolean().default(true).describe("Let the last adjustment turn the rig's cameras slightly"),
+  refineCameras: z.boolean().default(true).describe('Calibrate the rig from the path; false takes it as exact'),
 });
 
 export const settingsSchema = z.strictObject({

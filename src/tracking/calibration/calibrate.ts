@@ -14,9 +14,6 @@
  *     const findings = calibrationFindings(rig, calibration);
  *
  * The priors and thresholds are in options.ts.
- *
- * Sources: Heng, Bürki, Lee, Furgale, Siegwart and Pollefeys, "Infrastructure-Based Calibration of a Multi-Camera Rig",
- * ICRA 2014. Hedborg, Forssén, Felsberg and Ringaby, "Rolling Shutter Bundle Adjustment", CVPR 2012.
  */
 import { adjust, adjustInSteps } from '../../adjust/adjust.js';
 import { assess, type Assessment } from '../../adjust/assess.js';

@@ -60,8 +60,8 @@ export const CALIBRATION = {
   mostObservations: 25_000,
   /** A long recording's images each keep this many all the same, to hold their poses. */
   fewestInImage: 80,
-  /** Frames are tracked again if the calibration moves their features by this many pixels, or their motions do, at most so often. */
-  retracking: { pixels: 1, motionPixels: 1.5, mostPasses: 5 },
+  /** Frames are tracked again if the calibration moves their features by this many pixels, or their motions do, or if it changes depths by this share; at most so often. */
+  retracking: { pixels: 1, motionPixels: 1.5, shareOfDepth: 0.1, mostPasses: 5 },
 
   /** A lens or mount that changes during the recording. */
   changes: {

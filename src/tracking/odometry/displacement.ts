@@ -2,7 +2,7 @@
 import { lensOf } from '../../geometry/camera/camera.js';
 import { poseAfter, timesOf, type Motion } from '../../geometry/motion.js';
 import { stepBetween } from '../../geometry/pose.js';
-import { cameraAt, type Rig } from '../../geometry/rig.js';
+import { cameraAt, longestBaseline, type Rig } from '../../geometry/rig.js';
 import { norm, subtract, vec3At } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { median, quantile } from '../../numeric/statistics.js';
@@ -64,4 +64,12 @@ export function displacement(odometer: Odometer, rig: Rig): number {
     }),
   );
   return Math.max(...pixels);
+}
+
+/** The share by which the rig would change the depths that neighbouring cameras gave: their turn over the usual parallax. */
+export function depthChange(odometer: Odometer, rig: Rig): number {
+  const spacing = longestBaseline(rig) / (rig.cameras.length - 1);
+  if (!(spacing > 0)) return 0;
+  const turns = rig.cameras.map((camera, at) => rayChange(odometer.rig.cameras[at], camera).turn);
+  return (Math.max(...turns) * usualDepth(odometer)) / spacing;
 }

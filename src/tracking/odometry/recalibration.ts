@@ -11,13 +11,12 @@ import { isTimed, scaleMotion, type Motion } from '../../geometry/motion.js';
 import type { Rig } from '../../geometry/rig.js';
 import { calibrate, type Calibration } from '../calibration/calibrate.js';
 import { findChange, withChange } from '../calibration/changes.js';
-import { rayChange } from '../calibration/findings.js';
 import { CALIBRATION } from '../calibration/options.js';
 import { withFullLenses } from '../calibration/parts.js';
 import { withMotions } from '../frame-motion.js';
 import type { FrameReader, TrackingContext } from '../frame.js';
 import { CoarseCalibration, periodOf } from './coarse-calibration.js';
-import { displacement, motionDisplacement, type Motions } from './displacement.js';
+import { depthChange, displacement, motionDisplacement, type Motions } from './displacement.js';
 import type { CalibrationPriors, FinishedPath } from './finished-path.js';
 import type { Keyframe } from './keyframe.js';
 import type { Odometer, OdometryFrame } from './odometer.js';
@@ -97,13 +96,8 @@ export class Recalibration {
     const motions = this.motionsOf(calibration.rig, pathOf, path.rig);
     // A later pass had a calibration that its matches fit, and a new one moves mostly along what they leave free. But
     // cameras that were turned against one another gave it wrong depths.
-    const isTurned = calibration.rig.cameras.some(
-      (camera, at) => rayChange(tracked.rig.cameras[at], camera).turn > CALIBRATION.findings.angle,
-    );
-    const isNews =
-      !pass.calibration ||
-      changeCount(calibration.rig) > changeCount(tracked.rig) ||
-      (isTurned && tracked.rig.cameras.length > 1);
+    const isTurned = depthChange(pass.odometer, calibration.rig) > RETRACKING.shareOfDepth;
+    const isNews = !pass.calibration || changeCount(calibration.rig) > changeCount(tracked.rig) || isTurned;
     if (pass.mayRepeat && ((isNews && this.isFar(calibration)) || this.differ(pass.motions ?? [], motions)))
       return { calibration, motions };
     if (!isRefined(calibration)) return undefined;
