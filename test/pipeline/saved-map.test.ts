@@ -154,11 +154,12 @@ describe('a saved map', () => {
     const { file, imagesFolder, keyframes } = await saveScene();
     const ofScale = ({ worldFromRig: { translation } }) =>
       Array.from({ length: 36 }, (_, at) => (translation[at % 6] ?? 0) * (translation[Math.floor(at / 6)] ?? 0));
-    const shares = [true, false].map((isMetric) => {
+    const shares = [];
+    for (const isMetric of [true, false]) {
       await save(file, imagesFolder, keyframes, isMetric, ofScale);
       const { covariance } = readPreparedMap(file).landmarks.views.at(-1);
-      return Math.sqrt(positionVariance(covariance) / positionVariance(ofScale(keyframes.at(-1))));
-    });
+      shares.push(Math.sqrt(positionVariance(covariance) / positionVariance(ofScale(keyframes.at(-1)))));
+    }
     expect(shares).toEqual([expect.closeTo(1, 4), expect.closeTo(0.01, 4)]);
   });
 
