@@ -1,6 +1,7 @@
 import type { RunSummary } from '../pipeline/summary.js';
 import { calibrationRows } from '../results/calibration-text.js';
-import { counted, deviationText, durationText, lengthText, originText } from '../results/figures.js';
+import { counted, deviationText, durationText, figure, lengthText, originText } from '../results/figures.js';
+import { biasTexts, offsetText, type ImuSummary } from '../results/imu-summary.js';
 import type { MapScale } from '../results/trajectory.js';
 import { labelledRows } from './terminal.js';
 
@@ -16,12 +17,12 @@ const SCALE_SOURCES: Record<MapScale['source'], string> = {
   unobservable: 'assumed, as this run cannot observe it; give --map-scale if you know it',
 };
 
-function scaleEntry({ mapScale, origin, hasMap = true }: RunSummary): Entry {
+function scaleEntry({ mapScale, origin, imu, hasMap = true }: RunSummary): Entry {
   if (origin) return ['Scale', `metres${deviationText(mapScale)} (from GPS)`];
   const { source } = mapScale;
   const [metres, evidence] = [
     Number(mapScale.metresPerMapUnit.toPrecision(5)),
-    `${deviationText(mapScale)} (${SCALE_SOURCES[source]})`,
+    `${deviationText(mapScale)} (${imu && !hasMap && source === 'estimated' ? 'estimated with the IMU' : SCALE_SOURCES[source]})`,
   ];
   if (hasMap) return ['Map scale', `${metres} m per map unit${evidence}`];
   if (source === 'unobservable') return ['Scale', 'not in metres, as this run cannot observe it'];
@@ -54,6 +55,14 @@ function pathEntries({ path, units, mapScale, hasMap = true }: RunSummary): Entr
   return entries;
 }
 
+function imuEntries(imu: ImuSummary): Entry[] {
+  const [gyroscope, accelerometer] = biasTexts(imu);
+  return [
+    ['Speed', `${figure(imu.speed.median)} m/s (median), and at most ${figure(imu.speed.largest)} m/s`],
+    ['IMU', `biases of ${gyroscope} and ${accelerometer} (medians), with ${offsetText(imu)}`],
+  ];
+}
+
 /** What `rigpath run` prints when it is done. */
 export function summaryRows(summary: RunSummary): string[] {
   const { frames, medianInliers, framesWithTracks = 0, findings = [], hasMap = true, gps, origin, files } = summary;
@@ -69,6 +78,7 @@ export function summaryRows(summary: RunSummary): string[] {
   entries.push(...pathEntries(summary));
   if (hasMap || medianInliers) entries.push(scaleEntry(summary));
   calibrationRows(summary.calibration ?? []).forEach((row, at) => entries.push([at === 0 ? 'Calibration' : '', row]));
+  if (summary.imu) entries.push(...imuEntries(summary.imu));
   if (gps)
     entries.push([
       'GPS',

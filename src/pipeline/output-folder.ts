@@ -3,9 +3,11 @@ import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { USUAL_FILES } from '../export/earlier-files.js';
 import { ExtraExports, gatherFiles, IMAGE_FORMATS } from '../export/extra-exports.js';
 import { IMAGES_FOLDER } from '../export/posed-images.js';
+import type { InertialPath } from '../export/inertial/inertial-path.js';
 import { Report, type Overlay } from '../export/report/report.js';
 import { checkOutputFolder, writeOutputs } from '../export/write-outputs.js';
 import type { Rig } from '../geometry/rig.js';
+import type { Vec3 } from '../geometry/vector.js';
 import { formatRigJson } from '../ingest/calibration/rig-json.js';
 import { colourAt, encodeColour } from '../ingest/images/colour-image.js';
 import { originOf, readPoses } from '../ingest/trajectories/read-poses.js';
@@ -60,7 +62,9 @@ function refuseCollisions(
 ): void {
   const exported = formats.flatMap(
     (format) =>
-      ({ colmap: ['colmap', 'colmap/images.bin'], nerfstudio: ['transforms.json'] })[format] ?? `trajectory.${format}`,
+      ({ colmap: ['colmap', 'colmap/images.bin'], nerfstudio: ['transforms.json'], imu: ['trajectory-imu.tum'] })[
+        format
+      ] ?? `trajectory.${format}`,
   );
   const outputs = [...USUAL_FILES, CHECKPOINT_FILE, 'trajectory-local.ply', ...exported].map((name) =>
     join(folder, name),
@@ -95,6 +99,12 @@ export interface FolderOptions {
   overlay?: readonly string[];
   /** Go on from the checkpoint in the output folder, if it is of this run. */
   resume?: boolean;
+}
+
+/** What the summary and the report say beyond the trajectory. */
+interface RunDetails extends Pick<RunSummary, 'framesWithTracks' | 'gps' | 'calibration'> {
+  inertial?: InertialPath;
+  gravity?: Vec3;
 }
 
 /** A run's output folder: its checkpoint while the run goes on, and all of its files at the end. */
@@ -158,7 +168,7 @@ export class OutputFolder {
 
   async write(
     outcome: RunOutcome,
-    { framesWithTracks = 0, gps, calibration }: Pick<RunSummary, 'framesWithTracks' | 'gps' | 'calibration'>,
+    { framesWithTracks = 0, gps, calibration, inertial, gravity }: RunDetails,
   ): Promise<void> {
     const { context, frames, lostFrames, overlays, clock } = this;
     await this.extras.readImages(async (path, camera, done, total) => {
@@ -183,6 +193,8 @@ export class OutputFolder {
       hasMap: hasMap(context.inputs),
       settings: context.settings,
       inputs,
+      inertial,
+      gravity,
       warnings: [...context.warnings].map(shortened),
       overlays: overlays.map(({ origin, ...overlay }) =>
         origin && outcome.origin ? fromOrigin(overlay, origin, outcome.origin) : overlay,
@@ -193,7 +205,7 @@ export class OutputFolder {
       trajectory,
       outcome.rig,
       [
-        ...(await gatherFiles(this.extras.files(trajectory, outcome.rig), context.spill)),
+        ...(await gatherFiles(this.extras.files(trajectory, outcome.rig, inertial), context.spill)),
         { name: RIG_FILE, contents: formatRigJson(outcome.rig) },
         { name: TIMINGS_FILE, contents: formatJson(timings) },
         { name: REPORT_FILE, contents: this.report.format(trajectory, about) },
@@ -213,6 +225,7 @@ export class OutputFolder {
       ...(calibration?.length && { calibration }),
       origin,
       gps,
+      imu: inertial?.summary(),
       files,
       seconds,
     };

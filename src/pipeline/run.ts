@@ -12,6 +12,8 @@
  */
 
 import { EARTH_FORMATS } from '../export/extra-exports.js';
+import { InertialPath } from '../export/inertial/inertial-path.js';
+import { DOWN } from '../geometry/imu.js';
 import { longestBaseline, scaleRig, type Rig } from '../geometry/rig.js';
 import { lacksNodeFlags } from '../io/address-space.js';
 import { refuse } from '../io/input-error.js';
@@ -34,6 +36,7 @@ import { namedFrame, reportedFrame } from './pose-of.js';
 import type { SolvedPath } from './sources/frame-source.js';
 import { loadMap } from './sources/load-map.js';
 import { hasMap, sourceOpener } from './sources/open-source.js';
+import { mentionUnusedImu } from './sources/run-imu.js';
 import { StageClock, type RunSummary } from './summary.js';
 
 export interface FolderRunOptions extends RunOptions, FolderOptions {}
@@ -44,6 +47,7 @@ async function solve(
   folder?: OutputFolder,
 ): Promise<{ checked: CheckedRecording; path: SolvedPath }> {
   const { inputs, settings } = opened;
+  await mentionUnusedImu(opened);
   const fixes = inputs.gps === undefined ? undefined : await fixesOfRun(opened, inputs.gps);
   const map = (inputs.map ?? inputs.points) === undefined ? undefined : loadMap(opened);
   const needsOrigin = settings.export.find((format) => EARTH_FORMATS.includes(format));
@@ -69,7 +73,8 @@ async function solve(
       ? localizedPath(context, source, checked.sample!, folder?.checkpoint)
       : odometryPath(context, source, folder?.checkpoint));
   const frames = inheriting(map?.covarianceAt, reportingFaults(context, solved.frames));
-  const path = { map: map?.whole, origin: map?.origin, ...solved, frames };
+  const gravity = hasMap(inputs) ? map?.gravity : solved.imu && DOWN;
+  const path = { map: map?.whole, origin: map?.origin, gravity, ...solved, frames };
   // Odometry leaves a guessed rig in the path's unit, whose length --map-scale may give.
   if (!hasMap(inputs) && path.rig?.isGuessed) path.rig = scaleRig(path.rig, path.mapScale.metresPerMapUnit);
   return { checked, path: fixes ? await placeOnEarth(context, path, path.rig ?? context.rig, fixes) : path };
@@ -78,11 +83,12 @@ async function solve(
 async function saveMap(
   context: RunContext,
   file: string,
-  { map, mapScale, latestRig, rig = context.rig }: SolvedPath,
+  { map, mapScale, gravity, latestRig, rig = context.rig }: SolvedPath,
   growth?: MapGrowth,
 ): Promise<void> {
   if (!map || growth?.isEmpty) return context.warn(`no frame got a pose, so ${file} is not written`);
-  const saved = growth ? await growth.grown(context, latestRig?.() ?? rig, await map(), mapScale) : await map();
+  const built = growth ? await growth.grown(context, latestRig?.() ?? rig, await map(), mapScale) : await map();
+  const saved = { ...built, gravity };
   if (!context.rig.isGuessed) return writePreparedMap(file, saved);
   // A later run would take the baselines of a map's rig for metres.
   const hasUnit = mapScale.source !== 'unobservable' || longestBaseline(rig) === 0;
@@ -97,8 +103,8 @@ async function* drive(
   const { inputs, settings, givenRig, reductions } = context;
   let folder: OutputFolder | undefined;
   try {
-    // A wrong name is refused before any long work.
-    if (settings.poseOf !== null) namedFrame(settings.poseOf, givenRig);
+    // A wrong name is refused before any long work. An IMU's place may yet be found.
+    if (settings.poseOf !== null && !(settings.poseOf === 'imu' && inputs.imu)) namedFrame(settings.poseOf, givenRig);
     folder = openFolder?.(context);
     if (inputs.saveMap) await context.recording?.findTurns();
     const { checked, path } = await solve(context, folder);
@@ -110,6 +116,9 @@ async function* drive(
     const latestRig = (): Rig => path.latestRig?.() ?? path.rig ?? checked.context.rig;
     let reported = reportedFrame(context, latestRig(), mapScale);
     const units = origin ? 'metres' : settings.units;
+    const perMapUnit = mapScale.metresPerMapUnit;
+    const inertial =
+      path.imu && new InertialPath(path.imu, { perMapUnit, perUnit: units === 'metres' ? 1 : perMapUnit });
     folder?.begin(reported.rig, path.outline, (context.maskFolder ?? checked.context.foundMasks) !== undefined);
     for await (const solved of path.frames) {
       growth?.add(solved);
@@ -119,11 +128,14 @@ async function* drive(
         reported.rig,
       );
       const tracked = { frame, estimate: reported.estimateOf({ frame, estimate }) };
-      const result = inUnits(resultOf(tracked), units === 'metres' ? mapScale.metresPerMapUnit : 1);
+      const posed = inUnits(resultOf(tracked), units === 'metres' ? perMapUnit : 1);
+      const rigFromImu = (latestRig().frames ?? givenRig.frames)?.imu;
+      const result = inertial?.add(posed, estimate.found ? estimate : undefined, rigFromImu) ?? posed;
       folder?.add(tracked, result, reported.camerasIn(frame));
       yield result;
     }
-    if (growth) await saveMap(checked.context, inputs.saveMap!, path, growth);
+    const gravity = path.gravity ?? inertial?.gravity();
+    if (growth) await saveMap(checked.context, inputs.saveMap!, { ...path, gravity }, growth);
     const { rig } = reportedFrame(context, latestRig(), mapScale);
     const outcome = { rig, mapScale, units, findings: context.findings, ...(origin && { origin }) };
     const calibration = refinedParts(
@@ -132,6 +144,8 @@ async function* drive(
       (camera) => reductions.of(camera).factor,
     );
     await folder?.write(outcome, {
+      inertial,
+      gravity,
       framesWithTracks: checked.withheld ? 0 : checked.source.framesWithTracks,
       gps,
       calibration,

@@ -1,5 +1,6 @@
 import type { FeatureCounts } from '../geometry/matches.js';
 import type { RefinedPart } from '../results/calibration-text.js';
+import type { ImuSummary } from '../results/imu-summary.js';
 import { summarizePath, type PathSummary } from '../results/path-summary.js';
 import type { Finding, FrameResult, Geodetic, MapScale, Units } from '../results/trajectory.js';
 
@@ -34,6 +35,7 @@ export interface RunSummary {
   calibration?: RefinedPart[];
   origin?: Geodetic;
   gps?: GpsSummary;
+  imu?: ImuSummary;
   files: string[];
   seconds: number;
 }

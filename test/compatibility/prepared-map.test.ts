@@ -84,6 +84,13 @@ it("opens the views' covariances of a prepared map of version 1", () => {
   expect(views[8].covariance.filter(Boolean)).toEqual([0.64, 0.002, 0.64, 0.64, 1e-4, 0.002, 1e-4, 1e-4]);
 });
 
+// The first map again, with the direction that an IMU would have shown.
+it('opens the gravity of a prepared map of version 1', () => {
+  const map = readPreparedMap(join(projectRoot, 'test/fixtures/map-v1-gravity.rigmap'));
+  expect(map.gravity).toEqual([0, 0.8, -0.6]);
+  expect(readPreparedMap(join(projectRoot, 'test/fixtures/map-v1.rigmap')).gravity).toBeUndefined();
+});
+
 /** One point's and one line's descriptor in the scene below, by descriptor version. */
 const STORED = {
   1: [

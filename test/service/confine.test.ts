@@ -46,19 +46,30 @@ describe('paths', () => {
     'a'.repeat(5000),
   ])('refuses odd path %#', async (rig) => expect((await refusal({ ...base, rig })).field).toBe('rig'));
 
-  it.each(['rig', 'images', 'masks', 'points', 'lines', 'mapImages', 'map', 'matches', 'gps', 'config', 'overlay'])(
-    'confines %s',
-    async (field) => {
-      const data = dataWith({ link: 'data-other/2.png' });
-      for (const path of ['link', join(data, 'rig.json')]) {
-        const answer = await refusal({ ...base, [field]: field === 'overlay' ? [path] : path }, data);
-        expect(answer).toEqual({
-          field: expect.stringContaining(field),
-          message: expect.stringContaining('data folder'),
-        });
-      }
-    },
-  );
+  it.each([
+    'rig',
+    'images',
+    'masks',
+    'points',
+    'lines',
+    'mapImages',
+    'map',
+    'matches',
+    'gps',
+    'imu',
+    'imuNoise',
+    'config',
+    'overlay',
+  ])('confines %s', async (field) => {
+    const data = dataWith({ link: 'data-other/2.png' });
+    for (const path of ['link', join(data, 'rig.json')]) {
+      const answer = await refusal({ ...base, [field]: field === 'overlay' ? [path] : path }, data);
+      expect(answer).toEqual({
+        field: expect.stringContaining(field),
+        message: expect.stringContaining('data folder'),
+      });
+    }
+  });
 
   it.each([
     ['a file', { link: 'data-other/2.png' }, { rig: 'link' }],
