@@ -1,8 +1,10 @@
+import type { ImuSamples } from '../geometry/imu.js';
 import { IDENTITY_POSE } from '../geometry/pose.js';
 import type { MapScale } from '../results/trajectory.js';
 import { calibrationFindings } from '../tracking/calibration/findings.js';
 import { CALIBRATION } from '../tracking/calibration/options.js';
 import { RigWatch } from '../tracking/checks/watch/rig-watch.js';
+import { InertialPath } from '../tracking/inertial/inertial-path.js';
 import type { FinishedPath } from '../tracking/odometry/finished-path.js';
 import { Journal, type JournalRecord } from '../tracking/odometry/journal.js';
 import { outlineOf } from '../tracking/odometry/keyframe-map.js';
@@ -88,15 +90,16 @@ function scaleOf(
 ): MapScale {
   // Where the cameras never agreed on a scale, the few images that a faulty one has left only echo the guess.
   const isGuessed = submaps.some(({ needsScale, keyframes }) => needsScale && keyframes[0] === path?.keyframes[0]);
-  const hasNoLength = context.rig.isGuessed || (isGuessed && watch.absence());
+  const hasImu = path instanceof InertialPath;
+  const hasNoLength = !hasImu && (context.rig.isGuessed || (isGuessed && watch.absence()));
   const relativeUncertainty = hasNoLength ? null : (path?.scaleUncertainty ?? null);
   const given = context.settings.mapScale;
   if (relativeUncertainty !== null) {
-    if (given !== 'auto') context.warn("--map-scale is ignored, since the rig's baselines put this path in metres");
+    if (given !== 'auto') context.warn(`--map-scale is ignored, since ${hasImu ? 'the IMU puts' : "the rig's baselines put"} this path in metres`);
     return { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty };
   }
   if (given !== 'auto') return { metresPerMapUnit: given, source: 'given', relativeUncertainty };
-  const cause = context.rig.isGuessed
+  const cause = hasImu ? 'the rig accelerates too little for the IMU to show it' : context.rig.isGuessed
     ? 'no calibration gives a length'
     : context.rig.cameras.length === 1
       ? 'one camera has no baseline'
@@ -127,6 +130,7 @@ export async function calibratedOdometry(
   context: RunContext,
   source: FrameSource,
   checkpoint?: Checkpoint,
+  imu?: ImuSamples,
 ): Promise<OdometryResult & Pick<TrackingPass, 'odometer' | 'watch'>> {
   for (let pass = await resumedPass(context, source, checkpoint); ;) {
     await trackForwards(context, source.count, pass, checkpoint);
@@ -137,7 +141,7 @@ export async function calibratedOdometry(
       read: watch.again(),
       readAll: source.read,
       mayRepeat,
-    });
+    }, imu);
     if ('frames' in result) {
       const [{ path }, { entries }] = [result, odometer];
       const nameAt = (from: number): string => entries.find(({ frame }) => frame.time >= from)!.frame.name;
@@ -158,8 +162,9 @@ export async function odometryPath(
   context: RunContext,
   source: FrameSource,
   checkpoint?: Checkpoint,
+  imu?: ImuSamples,
 ): Promise<SolvedPath> {
-  const { path, frames, odometer, watch } = await calibratedOdometry(context, source, checkpoint);
+  const { path, frames, odometer, watch } = await calibratedOdometry(context, source, checkpoint, imu);
   const mapScale = scaleOf(context, path, watch, odometer);
   if (!path) return { mapScale, frames };
   const { rig, keyframes, estimates } = path;
@@ -173,6 +178,7 @@ export async function odometryPath(
     mapScale,
     outline: outlineOf(rig, keyframes),
     map: async () => odometryMap(context, rig, keyframes, mapScale, covarianceOf),
+    ...(path instanceof InertialPath && { imu: { samples: path.model.samples, timeOffset: path.model.timeOffset } }),
     ties: () => tiesOf(keyframes, odometer),
     frames,
   };

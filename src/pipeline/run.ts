@@ -36,7 +36,7 @@ import { namedFrame, reportedFrame } from './pose-of.js';
 import type { SolvedPath } from './sources/frame-source.js';
 import { loadMap } from './sources/load-map.js';
 import { hasMap, sourceOpener } from './sources/open-source.js';
-import { mentionUnusedImu } from './sources/run-imu.js';
+import { imuOfRun, mentionUnusedImu } from './sources/run-imu.js';
 import { StageClock, type RunSummary } from './summary.js';
 
 export interface FolderRunOptions extends RunOptions, FolderOptions {}
@@ -49,6 +49,7 @@ async function solve(
   const { inputs, settings } = opened;
   await mentionUnusedImu(opened);
   const fixes = inputs.gps === undefined ? undefined : await fixesOfRun(opened, inputs.gps);
+  const imu = await imuOfRun(opened);
   const map = (inputs.map ?? inputs.points) === undefined ? undefined : loadMap(opened);
   const needsOrigin = settings.export.find((format) => EARTH_FORMATS.includes(format));
   if (needsOrigin && !fixes && !map?.origin)
@@ -71,7 +72,7 @@ async function solve(
     ? withheldPath(withheld)(context, source)
     : hasMap(inputs)
       ? localizedPath(context, source, checked.sample!, folder?.checkpoint)
-      : odometryPath(context, source, folder?.checkpoint));
+      : odometryPath(context, source, folder?.checkpoint, imu));
   const frames = inheriting(map?.covarianceAt, reportingFaults(context, solved.frames));
   const gravity = hasMap(inputs) ? map?.gravity : solved.imu && DOWN;
   const path = { map: map?.whole, origin: map?.origin, gravity, ...solved, frames };

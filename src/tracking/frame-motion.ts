@@ -19,7 +19,7 @@ export const MOTION_REACH = 2;
 /** A frame is solved first for its nominal noise, and then for the one that it shows, with Cauchy's scale for 95% efficiency. */
 const SOLVING = { steps: 4, lossScale: 2.5 };
 /** The median length of two independent standard normal errors. */
-const MEDIAN_ERROR = 1.177;
+export const MEDIAN_ERROR = 1.177;
 
 /** With more poses the motion should be surer. If it is this many times vaguer, three serve. */
 const WILD = 4;

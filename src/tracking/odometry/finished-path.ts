@@ -1,5 +1,5 @@
 import { adjustInSteps, type AdjustOptions } from '../../adjust/adjust.js';
-import { assess } from '../../adjust/assess.js';
+import { assess, type Assessment } from '../../adjust/assess.js';
 import { poseCovariance, posePrior, sizeGauge, vectorPrior } from '../../adjust/factors/priors.js';
 import { RigBlocks } from '../../adjust/rig-blocks.js';
 import { isTimed } from '../../geometry/motion.js';
@@ -18,10 +18,10 @@ import { lost, type FrameEstimate, type TrackingContext } from '../frame.js';
 import { odometryScaleUncertainty } from '../scale/odometry-scale.js';
 import { distancesAlong, moveTogether } from './correction.js';
 import { localMap } from './keyframe-map.js';
-import { KeyframeProblem, sampledLandmarks } from './keyframe-problem.js';
+import { KeyframeProblem, sampledLandmarks, type Guest } from './keyframe-problem.js';
 import { landmarksOf, type Chain, type Keyframe, type Landmarks } from './keyframe.js';
 import { ODOMETRY } from './options.js';
-import { currentMatches, relativeTo, solvedOf, type RelativePose } from './relative-pose.js';
+import { currentMatches, poseOf, relativeTo, solvedOf, type RelativePose } from './relative-pose.js';
 
 /** The priors of a rig's calibration, and what is known to be wrong of them. */
 export interface CalibrationPriors extends Pick<Calibration, 'estimates' | 'period'> {
@@ -34,7 +34,7 @@ export class FinishedPath {
   scaleUncertainty: number | null = null;
   /** After `assess`. */
   estimates: CalibrationEstimate[] = [];
-  private covariances: ReadonlyMap<Keyframe, readonly number[]> | undefined;
+  protected covariances: ReadonlyMap<Keyframe, readonly number[]> | undefined;
   private originCovariance: readonly number[] | undefined;
 
   constructor(
@@ -56,10 +56,7 @@ export class FinishedPath {
     for (const round of keyframes.length > 1 ? rounds : []) {
       // Motions are held, in the path's unit. So the path keeps its size, the rig takes another, and both are then scaled.
       const problem = this.problemOf(withFullLenses(this.rig), landmarksOf(keyframes), this.isTimed);
-      // A tenth of a degree changes a stereo pair's scale by percents, so rotations are free even in a sound rig. The
-      // other parts are known as well from a sample of the landmarks.
-      const turns = this.partsOf(problem).filter(({ quantity }) => quantity === 'rotation' && keyframes.length > 2);
-      problem.factors.push(...freeParts(turns, (part) => this.priorOf(part) ?? 'sound'));
+      this.freeRotations(problem);
       for (const done of adjustInSteps(problem, round)) await context.step('adjusting', done, round.iterations);
       if (priors) this.rig = withGivenModels(problem.rig.rig(), priors.given);
       problem.writeBack();
@@ -118,21 +115,22 @@ export class FinishedPath {
 
   /** Computes the uncertainties, once nothing will move any more. They include the calibration's and the scale's. */
   assess(): void {
-    const { keyframes, rig, priors } = this;
-    const [first] = keyframes;
+    const { rig, priors } = this;
     const problem = this.sampledProblem(withFullLenses(rig), ODOMETRY.adjustment.assessedObservations);
     const parts = this.partsOf(problem);
     problem.factors.push(...freeParts(parts, (part) => this.priorOf(part) ?? 'sound'));
     const assessment = assess(problem);
     if (!assessment) return;
     this.estimates = parts.map((part) => estimateOf(priors!.given, part, this.isWrong(part), assessment));
+    this.takeUncertainties(problem, assessment);
+  }
 
+  protected takeUncertainties(problem: KeyframeProblem, assessment: Assessment): void {
+    const { keyframes } = this;
+    const [first] = keyframes;
     const { scale } = problem.rig;
     const deviation = keyframes.length > 1 ? assessment.deviationsOf(scale)[0] : 0;
-    const { depth } = localMap(rig, evenSample(keyframes, 10));
-    this.scaleUncertainty = scale.free[0]
-      ? odometryScaleUncertainty(rig, depth, deviation, priors !== undefined)
-      : null;
+    this.scaleUncertainty = scale.free[0] ? this.baselineUncertainty(deviation) : null;
     const covarianceOf = (keyframe: Keyframe): number[] => {
       // The path's size was held and the rig's was free. In metres, p − p₀ shrinks as the rig's scale grows.
       const joint = assessment.covarianceOf(problem.poseOf(keyframe), scale);
@@ -148,10 +146,9 @@ export class FinishedPath {
 
   /** A frame's final pose against the adjusted landmarks, with its keyframe's uncertainty added to its own. */
   solve(relativePose: RelativePose): FrameEstimate {
-    const [matches, solved] = [currentMatches(relativePose), solvedOf(relativePose)];
-    const start = solved.worldFromRig;
-    const fit = refineInMotion(this.rig, solved, matches, start, this.options);
-    if (!fit.found) return { ...fit, matches };
+    const [fit, start] = [this.fit(relativePose), poseOf(relativePose)];
+    if (!fit.found) return fit;
+    const { matches } = fit;
     const inherited = this.covariances?.get(relativePose.keyframe);
     if (!inherited) return lost('unconstrained', 'the adjusted path leaves some pose free', matches);
     const ofOrigin = this.originCovariance && carriedCovariance(this.originCovariance, start.translation);
@@ -165,14 +162,35 @@ export class FinishedPath {
     };
   }
 
+  /** Against the landmarks as they now are, taken as exact. */
+  protected fit(relativePose: RelativePose): FrameEstimate {
+    const [matches, solved] = [currentMatches(relativePose), solvedOf(relativePose)];
+    return { ...refineInMotion(this.rig, solved, matches, solved.worldFromRig, this.options), matches };
+  }
+
+  /** The scale's, from the adjustment's own `deviation` of it. */
+  protected baselineUncertainty(deviation: number): number | null {
+    const { depth } = localMap(this.rig, evenSample(this.keyframes, 10));
+    return odometryScaleUncertainty(this.rig, depth, deviation, this.priors !== undefined);
+  }
+
   /** Known poses give the scale themselves, and a guessed rig has none to give. */
-  private problemOf(rig: Rig, landmarks: Landmarks, isScaleFree: boolean): KeyframeProblem {
+  protected problemOf(rig: Rig, landmarks: Landmarks, isScaleFree: boolean, guests?: readonly Guest[]): KeyframeProblem {
     const { keyframes } = this;
     const blocks = new RigBlocks(rig);
     blocks.scale.free = [isScaleFree && longestBaseline(rig) > 0 && !keyframes[0].prior && !rig.isGuessed];
-    const problem = new KeyframeProblem(blocks, keyframes, keyframes[0], landmarks);
+    const problem = new KeyframeProblem(blocks, keyframes, keyframes[0], landmarks, guests);
     problem.factors.push(vectorPrior(blocks.scale, [1], [1]));
     return problem;
+  }
+
+  /**
+   * A tenth of a degree changes a stereo pair's scale by percents, so rotations are free even in a sound rig. The other
+   * parts are known as well from a sample of the landmarks.
+   */
+  protected freeRotations(problem: KeyframeProblem): void {
+    const turns = this.partsOf(problem).filter(({ quantity }) => quantity === 'rotation' && this.keyframes.length > 2);
+    problem.factors.push(...freeParts(turns, (part) => this.priorOf(part) ?? 'sound'));
   }
 
   private partsOf({ rig }: KeyframeProblem): Part[] {

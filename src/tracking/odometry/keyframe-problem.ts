@@ -2,8 +2,10 @@ import { posePrior, sizeGauge } from '../../adjust/factors/priors.js';
 import { Problem } from '../../adjust/problem.js';
 import type { RigBlocks } from '../../adjust/rig-blocks.js';
 import { keypointNoise } from '../../features/matching/posed-keypoints.js';
-import { isTimed } from '../../geometry/motion.js';
+import type { PointMatch } from '../../geometry/matches.js';
+import { isTimed, type Instant, type TimedPose } from '../../geometry/motion.js';
 import { longestBaseline } from '../../geometry/rig.js';
+import type { Vec3 } from '../../geometry/vector.js';
 import { keepObservations, type Chain, type Keyframe, type KeyView, type Landmark, type Landmarks } from './keyframe.js';
 import { ODOMETRY } from './options.js';
 import { retime } from './retirement.js';
@@ -11,17 +13,23 @@ import { retime } from './retirement.js';
 /** Landmarks lie in the order of their images and pyramid levels, so a sample takes every so many. */
 const STRIDE = 7;
 
+/** A frame between keyframes that takes part in an adjustment. Each match's `point` is its landmark's own `position`. */
+export interface Guest extends Instant, TimedPose {
+  points: readonly PointMatch[];
+}
+
 /** Keyframes and landmarks as a problem of the adjustment. The other keyframes that see those landmarks are held. */
 export class KeyframeProblem extends Problem {
   private readonly numbers = new Map<Keyframe, number>();
   private readonly landmarks: readonly Landmark[];
 
-  /** The world rests on `first`, unless that has a prior. */
+  /** The world rests on `first`, unless that has a prior. The frames are the window's, and then the guests. */
   constructor(
     rig: RigBlocks,
     private readonly window: Chain,
     first: Keyframe,
     { points, lines }: Landmarks,
+    guests: readonly Guest[] = [],
   ) {
     super(rig);
     this.landmarks = [...points, ...lines];
@@ -31,6 +39,12 @@ export class KeyframeProblem extends Problem {
       if (isTimed(rig.start, keyframe)) this.freeMotion(own);
       if (prior) this.factors.push(posePrior(this.frames[own].pose, prior.worldFromRig, prior.covariance));
     }
+    const ofGuests = new Map<Vec3, [number, PointMatch][]>();
+    for (const guest of guests) {
+      const own = this.addFrame(guest);
+      if (isTimed(rig.start, guest)) this.freeMotion(own);
+      for (const match of guest.points) ofGuests.set(match.point, [...(ofGuests.get(match.point) ?? []), [own, match]]);
+    }
     for (const { position, observations } of points) {
       this.addPoint(position);
       for (const { frame, camera, feature } of observations) {
@@ -38,6 +52,7 @@ export class KeyframeProblem extends Problem {
         const deviation = keypointNoise(scales[feature]);
         this.observe(this.numberOf(frame), camera, deviation, pixels[2 * feature], pixels[2 * feature + 1]);
       }
+      for (const [own, { camera, sigma = 1, pixel }] of ofGuests.get(position) ?? []) this.observe(own, camera, sigma, ...pixel);
     }
     for (const { segment, observations } of lines) {
       this.addLine(segment);

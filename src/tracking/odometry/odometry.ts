@@ -10,6 +10,7 @@
  * 4. Keyframes that the whole map contradicts are dropped, and the rest split wherever too little ties them together.
  * 5. All keyframes and landmarks are adjusted together (`FinishedPath`), and the rig is calibrated with them.
  * 6. Every other frame is solved against the adjusted landmarks: from its matches, or afresh if in doubt (`relocalizer`).
+ * 7. With an IMU, the pieces are joined by it, and adjusted once more with its factors (`inertial/`).
  *
  * The rig is calibrated after steps 1 and 5, and either may ask for another pass over the frames (`recalibration`).
  *
@@ -17,10 +18,13 @@
  * 2021). The thresholds are in `ODOMETRY`.
  */
 
+import type { ImuSamples } from '../../geometry/imu.js';
 import { IDENTITY_POSE } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
 import type { Spill } from '../../io/spill.js';
 import { lost, type FrameEstimate, type TrackedFrame, type TrackingContext } from '../frame.js';
+import { fuseOdometry } from '../inertial/inertial.js';
+import type { ImuReporter } from '../inertial/initialization.js';
 import { FinishedPath, type CalibrationPriors } from './finished-path.js';
 import { fuseRevisits } from './fusion.js';
 import { landmarksOf, separate, type Chain } from './keyframe.js';
@@ -44,7 +48,7 @@ export interface OdometryResult {
 }
 
 /** Keyframes that share one frame of reference, with their frames. */
-interface World {
+export interface World {
   path: FinishedPath;
   members: OdometryFrame[];
 }
@@ -115,7 +119,7 @@ async function settleMotions(context: OdometryContext, { path, members }: World)
 }
 
 /** Steps 2 to 6, unless the frames must be tracked again. `given` is the rig that the run began with. */
-export async function finishOdometry(context: OdometryContext, given: Rig, pass: Pass): Promise<OdometryResult | Repetition> {
+export async function finishOdometry(context: OdometryContext & ImuReporter, given: Rig, pass: Pass, imu?: ImuSamples): Promise<OdometryResult | Repetition> {
   const { odometer, read } = pass;
   const { rig, entries } = odometer;
   const isCalibrating = context.settings.odometry.refineCameras || given.isGuessed;
@@ -149,9 +153,12 @@ export async function finishOdometry(context: OdometryContext, given: Rig, pass:
   for (const path of main ? new Set([main, ...mapped]) : [])
     await relocalizeFrames(context, path, odometer, read, path === main);
 
+  const fused = imu && main && (await fuseOdometry(context, imu, worldsOf([...new Set([main, ...mapped])]), entries));
+  const apart = mapped.filter(({ keyframes }) => !fused?.holds(keyframes[0]));
+
   const origins = new Map<FinishedPath, OdometryFrame>();
   const others: FinishedPath[] = [];
-  for (const world of worldsOf(mapped).filter(({ members }) => members.length > 0)) {
+  for (const world of worldsOf(apart).filter(({ members }) => members.length > 0)) {
     const origin = anchor(world);
     if (origin) origins.set(world.path, origin);
     if (!origin || world.path === main) continue;
@@ -175,6 +182,7 @@ export async function finishOdometry(context: OdometryContext, given: Rig, pass:
       piece,
     };
   };
+  if (fused) return { path: fused, frames: fused.frames(context, estimateOf) };
   async function* frames(): AsyncGenerator<TrackedFrame> {
     for (const [done, entry] of entries.entries()) {
       yield { frame: entry.frame, estimate: estimateOf(entry) };
