@@ -34,6 +34,8 @@ export function warnOfScale(context: RunContext, { mapScale, measuredScale }: Ma
         `(± ${(100 * measuredScale.relativeUncertainty).toFixed(1)}%), so the poses may be biased; give --map-scale ${scale}, or check the rig's unit`,
     );
   }
+  // An IMU may yet show it.
+  if (inputs.imu !== undefined) return;
   const inMetres = settings.units === 'metres';
   if (mapScale.source !== 'unobservable' || !(rig.isGuessed ? inMetres && !inputs.gps : inMetres || hasLever(rig)))
     return;

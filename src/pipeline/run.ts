@@ -26,6 +26,7 @@ import { inChild } from './child/in-child.js';
 import { RunContext } from './context.js';
 import { placeOnEarth } from './gps/place-on-earth.js';
 import { fixesOfRun } from './gps/run-fixes.js';
+import { withImuInMap } from './imu-in-map.js';
 import { localizedPath } from './localization.js';
 import { MapGrowth } from './maps/grown-map.js';
 import { inheriting, inWorld } from './maps/shared-error.js';
@@ -68,11 +69,12 @@ async function solve(
     map?.sparse,
   );
   const { context, source, withheld } = checked;
-  const solved = await (withheld
+  let solved = await (withheld
     ? withheldPath(withheld)(context, source)
     : hasMap(inputs)
       ? localizedPath(context, source, checked.sample!, folder?.checkpoint)
       : odometryPath(context, source, folder?.checkpoint, imu));
+  if (imu && hasMap(inputs) && !withheld) solved = await withImuInMap(context, solved, imu);
   const frames = inheriting(map?.covarianceAt, reportingFaults(context, solved.frames));
   const gravity = hasMap(inputs) ? map?.gravity : solved.imu && DOWN;
   const path = { map: map?.whole, origin: map?.origin, gravity, ...solved, frames };

@@ -40,7 +40,8 @@ export class MapGrowth {
 
   /** Step 1. Takes the run's frames in order. */
   add({ frame: { index, name, time, offsets, motion, files = [] }, estimate, shared }: PlacedFrame): void {
-    if (!estimate.found) return;
+    // The images of a frame that only the IMU placed show nothing to map.
+    if (!estimate.found || support(estimate) === 0) return;
     const { worldFromRig, covariance } = estimate;
     const posed = { index, name, time, offsets, motion, images: [...files], worldFromRig, covariance, shared };
     // A frame from a checkpoint may have no matches. Its landmarks then lie as far as the last frame's.

@@ -5,7 +5,7 @@
  *    bias, and shows other units, other axes or another recording. What can be repaired is (`initialization`).
  * 2. Gravity, the scale and the velocities follow in closed form, and so does the place of each piece of the path (`linear-start`).
  * 3. With no map, keyframes, landmarks and some frames between them are adjusted together with preintegrated factors, velocities,
- *    biases, gravity, the scale, the offset and the mount (`inertial-path`, `chain`). In a map the landmarks are held.
+ *    biases, gravity, the scale, the offset and the mount (`inertial-path`, `chain`). In a map the landmarks are held (`in-map`).
  * 4. Every frame is smoothed with the IMU, against the final landmarks. That gives it a velocity, and bridges gaps (`smoother`).
  *
  * Sources: Forster, Carlone, Dellaert and Scaramuzza, "On-Manifold Preintegration for Real-Time Visual-Inertial Odometry", 2017.
@@ -13,9 +13,9 @@
  */
 import type { ImuSamples } from '../../geometry/imu.js';
 import { compose, IDENTITY_POSE } from '../../geometry/pose.js';
-import { scaleRig, type Rig } from '../../geometry/rig.js';
+import { scaleRig } from '../../geometry/rig.js';
 import type { Similarity } from '../../geometry/similarity.js';
-import { addScaled, type Vec3 } from '../../geometry/vector.js';
+import { scale } from '../../geometry/vector.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { median } from '../../numeric/statistics.js';
 import type { TrackingContext } from '../frame.js';
@@ -26,11 +26,8 @@ import type { World } from '../odometry/odometry.js';
 import { relativeTo, solvedOf } from '../odometry/relative-pose.js';
 import { InertialPath } from './inertial-path.js';
 import { initialize, reportClock, type ImuReporter } from './initialization.js';
-import type { Piece } from './linear-start.js';
+import { pivotOf, type Piece } from './linear-start.js';
 import { INERTIAL } from './options.js';
-
-const pivotOf = ({ cameras, isGuessed }: Rig): Vec3 =>
-  (isGuessed ? IDENTITY_POSE : cameras[0].rigFromCamera).translation;
 
 function pieceOf({ path, members }: World): Piece {
   const { rig, keyframes } = path;
@@ -44,10 +41,10 @@ function pieceOf({ path, members }: World): Piece {
 }
 
 /** The first camera's path is scaled, and its lever on the rig is not. */
-function move({ path, members }: World, { scale, motion }: Similarity): void {
+function move({ path, members }: World, { scale: factor, motion }: Similarity): void {
   const { rig, keyframes } = path;
-  const lever = { ...IDENTITY_POSE, translation: addScaled([0, 0, 0], pivotOf(rig), scale - 1) };
-  moveTogether(keyframes, IDENTITY_POSE, motion, scale);
+  const lever = { ...IDENTITY_POSE, translation: scale(pivotOf(rig), factor - 1) };
+  moveTogether(keyframes, IDENTITY_POSE, motion, factor);
   const solved = members.map(({ relativePose }) => solvedOf(relativePose!));
   for (const keyframe of keyframes) keyframe.worldFromRig = compose(keyframe.worldFromRig, lever);
   members.forEach((member, at) => {
@@ -55,7 +52,7 @@ function move({ path, members }: World, { scale, motion }: Similarity): void {
     const worldFromRig = compose(solved[at].worldFromRig, lever);
     if (matches) member.relativePose = { ...relativeTo(keyframe, { ...solved[at], worldFromRig }), matches };
   });
-  if (rig.isGuessed) path.rig = scaleRig(rig, scale);
+  if (rig.isGuessed) path.rig = scaleRig(rig, factor);
 }
 
 /** The first of the worlds, with those that the IMU joins to it. None where it cannot be used: they are then as they were. */

@@ -11,7 +11,8 @@ import { vectorPrior } from '../../adjust/factors/priors.js';
 import { Problem } from '../../adjust/problem.js';
 import { STANDARD_GRAVITY } from '../../geometry/imu.js';
 import type { TimedPose } from '../../geometry/motion.js';
-import { transformPoint } from '../../geometry/pose.js';
+import { IDENTITY_POSE, transformPoint } from '../../geometry/pose.js';
+import type { Rig } from '../../geometry/rig.js';
 import { conjugate, multiplyQuaternions, rotate, type Quaternion } from '../../geometry/rotation.js';
 import type { Similarity } from '../../geometry/similarity.js';
 import { add, AXES, norm, scale, subtract, vec3At, type Vec3 } from '../../geometry/vector.js';
@@ -29,6 +30,10 @@ export interface Piece {
   /** Metres for its unit, with the deviation as a share of that. Where nothing has shown it, a guess with none. */
   scale: { metres: number; deviation?: number };
 }
+
+/** A guessed rig's lengths are in the path's unit, so it has no such lever. */
+export const pivotOf = ({ cameras, isGuessed }: Rig): Vec3 =>
+  (isGuessed ? IDENTITY_POSE : cameras[0].rigFromCamera).translation;
 
 export interface LinearStart {
   /** By piece: into the first one's axes, in metres. None for one that the IMU cannot place. */
