@@ -71,7 +71,9 @@ export function inertialFactor(imu: ImuBlocks, from: StateBlocks, to: StateBlock
         for (let k = 0; k < 9; k++) change[k] += byParameters[at][k] * (value - sum.parameters[at]);
       });
       const [a, b, metres] = [from.pose.value, to.pose.value, 1 / imu.scale.value[0]];
-      const [first, second] = [a, b].map((pose) => multiplyQuaternions(pose.quaternionWxyz, mount.value.quaternionWxyz));
+      const [first, second] = [a, b].map((pose) =>
+        multiplyQuaternions(pose.quaternionWxyz, mount.value.quaternionWxyz),
+      );
       const [leverA, leverB] = [a, b].map((pose) => rotate(pose.quaternionWxyz, mount.value.translation));
       const back = conjugate(first);
       const local = (vector: Vec3): Vec3 => rotate(back, vector);
@@ -141,6 +143,7 @@ export function walkFactor(from: Vector, to: Vector, deviations: readonly number
   );
   return {
     blocks: [from, to],
-    rows: () => deviations.map((each, k) => ({ residual: (to.value[k] - from.value[k]) / each, jacobians: jacobians[k] })),
+    rows: () =>
+      deviations.map((each, k) => ({ residual: (to.value[k] - from.value[k]) / each, jacobians: jacobians[k] })),
   };
 }

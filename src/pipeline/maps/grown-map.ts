@@ -21,6 +21,7 @@ import { mean } from '../../numeric/statistics.js';
 import type { MapScale } from '../../results/trajectory.js';
 import { depthOf } from '../../tracking/localization/estimates.js';
 import { MAP_GROWTH, MapCoverage } from '../../tracking/map-coverage.js';
+import { support } from '../../tracking/frame.js';
 import type { RunContext } from '../context.js';
 import { readPosedFrames, rigMap, withRotationsOf, type PosedFrame, type RigImage } from './rig-map.js';
 import type { PlacedFrame } from './shared-error.js';

@@ -1,6 +1,12 @@
 /** An IMU's factors along frames in the order of time, with the blocks that they bring. */
 import { poseBlock, vectorBlock, type Block, type Factor } from '../../adjust/blocks.js';
-import { inertialFactor, levelBlock, walkFactor, type ImuBlocks, type StateBlocks } from '../../adjust/factors/inertial.js';
+import {
+  inertialFactor,
+  levelBlock,
+  walkFactor,
+  type ImuBlocks,
+  type StateBlocks,
+} from '../../adjust/factors/inertial.js';
 import { preintegrate } from '../../adjust/factors/preintegration.js';
 import { poseCovariance, posePrior, vectorPrior } from '../../adjust/factors/priors.js';
 import type { ImuSamples } from '../../geometry/imu.js';
@@ -103,18 +109,27 @@ export class InertialChain {
     for (const { time, pose } of nodes) {
       const [known, last] = [stateAt(time), this.states.at(-1)];
       const isNewBias = time - biasFrom >= INERTIAL.biasSpan;
-      const state = { time, pose, velocity: vectorBlock(known.velocity), bias: isNewBias ? vectorBlock(known.bias) : last!.bias };
+      const state = {
+        time,
+        pose,
+        velocity: vectorBlock(known.velocity),
+        bias: isNewBias ? vectorBlock(known.bias) : last!.bias,
+      };
       this.states.push(state);
       this.factors.push(vectorPrior(state.velocity, [0, 0, 0], [PRIORS.speed, PRIORS.speed, PRIORS.speed]));
       if (!last) {
         const mean = isCalibrating ? bySensor([0, 0]) : known.bias;
         this.factors.push(vectorPrior(state.bias, mean, bySensor(isCalibrating ? PRIORS.bias : PRIORS.knownBias)));
       } else if (isNewBias) {
-        this.factors.push(walkFactor(last.bias, state.bias, bySensor(walks.map((x) => x * Math.sqrt(time - biasFrom)))));
+        this.factors.push(
+          walkFactor(last.bias, state.bias, bySensor(walks.map((x) => x * Math.sqrt(time - biasFrom)))),
+        );
       }
       if (isNewBias) biasFrom = time;
       if (last && time - last.time <= INERTIAL.longestStep)
-        this.steps.push(inertialFactor(blocks, last, state, preintegrate(samples, last.time, time, last.bias.value, timeOffset)));
+        this.steps.push(
+          inertialFactor(blocks, last, state, preintegrate(samples, last.time, time, last.bias.value, timeOffset)),
+        );
     }
     this.factors = this.factors.concat(this.steps);
   }
@@ -134,7 +149,11 @@ export class InertialChain {
     const excess = (from: number, to: number): number =>
       Math.max(1, median(residuals.map((own) => rootMeanSquare(own.slice(from, to)))) / USUAL_RESIDUAL || 1);
     const { gyroscope, accelerometer } = samples.noise;
-    const noise = { ...samples.noise, gyroscope: gyroscope * excess(0, 3), accelerometer: accelerometer * excess(3, 9) };
+    const noise = {
+      ...samples.noise,
+      gyroscope: gyroscope * excess(0, 3),
+      accelerometer: accelerometer * excess(3, 9),
+    };
     return {
       ...this.start,
       samples: { ...samples, noise },

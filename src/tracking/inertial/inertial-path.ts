@@ -4,7 +4,13 @@ import { vectorBlock } from '../../adjust/blocks.js';
 import { vectorPrior } from '../../adjust/factors/priors.js';
 import { carriedCovariance, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
 import { scaleRig, type Rig } from '../../geometry/rig.js';
-import { conjugate, multiplyQuaternions, quaternionFromMatrix, rotate, type Quaternion } from '../../geometry/rotation.js';
+import {
+  conjugate,
+  multiplyQuaternions,
+  quaternionFromMatrix,
+  rotate,
+  type Quaternion,
+} from '../../geometry/rotation.js';
 import { AXES, cross, norm, normalize, scale, subtract, vec3At } from '../../geometry/vector.js';
 import type { Spill } from '../../io/spill.js';
 import { addCovariances } from '../../map/uncertainty.js';
@@ -58,7 +64,10 @@ export class InertialPath extends FinishedPath {
   ) {
     super(main.rig, keyframes, options, main.priors);
     this.own = new Set(keyframes);
-    const placed = coveredBy(model, entries.filter((entry) => this.isPlaced(entry)).map((entry) => ({ entry, time: entry.frame.time })));
+    const placed = coveredBy(
+      model,
+      entries.filter((entry) => this.isPlaced(entry)).map((entry) => ({ entry, time: entry.frame.time })),
+    );
     const [shortest, longest] = OPTIONS.spacing;
     const spacing = Math.min(longest, Math.max(shortest, (placed.at(-1)!.time - placed[0].time) / OPTIONS.mostGuests));
     const bordersGap = (at: number): boolean =>
@@ -81,7 +90,8 @@ export class InertialPath extends FinishedPath {
       adjust(problem, { iterations: 0 });
       const noise = (OPTIONS.imageInflation * median(problem.errors)) / MEDIAN_ERROR;
       if (round > 0) this.chain!.makeRobust();
-      for (const done of adjustInSteps(problem, { iterations, noise })) await context.step('fusing the IMU', done, iterations);
+      for (const done of adjustInSteps(problem, { iterations, noise }))
+        await context.step('fusing the IMU', done, iterations);
       if (priors) this.rig = withGivenModels(problem.rig.rig(), priors.given);
       problem.writeBack();
       const model = this.chain!.model();
@@ -97,7 +107,10 @@ export class InertialPath extends FinishedPath {
   anchor(): void {
     // No uncertainty is needed yet, and the assessment is costly.
     this.covariances = new Map(this.keyframes.map((keyframe) => [keyframe, new Array<number>(36).fill(0)]));
-    const first = this.entries.slice(0, this.entries.findIndex((entry) => this.isPlaced(entry)) + INERTIAL.smoothing.margin);
+    const first = this.entries.slice(
+      0,
+      this.entries.findIndex((entry) => this.isPlaced(entry)) + INERTIAL.smoothing.margin,
+    );
     const frames = first.map((entry) => this.visualFrame(entry, this.solved(entry)));
     const fusedOf = smoother(this.model, frames, this.scaleDeviation);
     const at = frames.findIndex((frame) => frame.seen ?? fusedOf(frame));
@@ -117,7 +130,10 @@ export class InertialPath extends FinishedPath {
   }
 
   /** Every frame's final estimate. `otherwise` says what became of those that are not on this path. */
-  async *frames(context: Pick<TrackingContext, 'step'> & { spill: Spill }, otherwise: (entry: OdometryFrame) => FrameEstimate): AsyncGenerator<TrackedFrame> {
+  async *frames(
+    context: Pick<TrackingContext, 'step'> & { spill: Spill },
+    otherwise: (entry: OdometryFrame) => FrameEstimate,
+  ): AsyncGenerator<TrackedFrame> {
     const { entries } = this;
     const [held, frames]: [(() => FrameEstimate)[], VisualFrame[]] = [[], []];
     for (const entry of entries) {
@@ -196,7 +212,10 @@ export class InertialPath extends FinishedPath {
     return this.isPlaced(entry) ? this.solve(entry.relativePose!) : undefined;
   }
 
-  private visualFrame({ frame: { time }, relativePose }: OdometryFrame, estimate: FrameEstimate | undefined): VisualFrame {
+  private visualFrame(
+    { frame: { time }, relativePose }: OdometryFrame,
+    estimate: FrameEstimate | undefined,
+  ): VisualFrame {
     if (!estimate?.found) return { time };
     const inherited = this.covariances!.get(relativePose!.keyframe)!;
     const covariance = estimate.covariance.map((x, at) => x - inherited[at]);

@@ -36,7 +36,9 @@ function pieceOf({ path, members }: World): Piece {
   return {
     poses: members.map(timedPose).sort((a, b) => a.time - b.time),
     pivot: pivotOf(rig),
-    scale: path.scaleUncertainty ? { metres: 1, deviation: path.scaleUncertainty } : { metres: INERTIAL.start.usualDepth / depth },
+    scale: path.scaleUncertainty
+      ? { metres: 1, deviation: path.scaleUncertainty }
+      : { metres: INERTIAL.start.usualDepth / depth },
   };
 }
 

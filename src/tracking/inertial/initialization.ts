@@ -58,7 +58,11 @@ function mapped(values: Float64Array, change: (reading: Vec3) => Vec3): Float64A
 }
 
 /** The rates at the IMU's offset, and whether they vary enough to show anything. */
-function matchRates(samples: ImuSamples, rig: Rig, pieces: readonly Piece[]): { fit: RateFit; isShown: boolean } | Refusal {
+function matchRates(
+  samples: ImuSamples,
+  rig: Rig,
+  pieces: readonly Piece[],
+): { fit: RateFit; isShown: boolean } | Refusal {
   const turns = turnsOf(pieces.map(({ poses }) => poses));
   if (turns.length < TURNING.fewest) return TOO_SHORT;
   const [fitAt, stated, given] = [rateFitter(samples, turns), statedOffset(rig), rig.frames?.imu];
@@ -110,14 +114,23 @@ function start(given: ImuSamples, rig: Rig, pieces: readonly Piece[], repairs: s
   const { fit, isShown } = matched;
   const rateUnit = isShown ? [1, radians(1)].find((unit) => isNear(fit.gain, unit)) : 1;
   if (!rateUnit)
-    return mismatch(`the gyroscope reads ${(1 / fit.gain).toPrecision(3)} times the rates that the images show. Give it in rad/s`);
-  if (rateUnit !== 1) repairs.push('The gyroscope reads degrees a second, not radians. It was converted; name the unit in the header.');
+    return mismatch(
+      `the gyroscope reads ${(1 / fit.gain).toPrecision(3)} times the rates that the images show. Give it in rad/s`,
+    );
+  if (rateUnit !== 1)
+    repairs.push('The gyroscope reads degrees a second, not radians. It was converted; name the unit in the header.');
   const force = median(evenPositions(given.times.length, 2000).map((at) => norm(vec3At(given.accelerometer, at))));
-  const forceUnit = [1, STANDARD_GRAVITY, STANDARD_GRAVITY / 1000].find((unit) => isNear(force * unit, STANDARD_GRAVITY));
+  const forceUnit = [1, STANDARD_GRAVITY, STANDARD_GRAVITY / 1000].find((unit) =>
+    isNear(force * unit, STANDARD_GRAVITY),
+  );
   if (!forceUnit)
-    return mismatch(`the accelerometer reads about ${force.toPrecision(3)}, where gravity alone is 9.81. Give it in m/s², with gravity left in`);
+    return mismatch(
+      `the accelerometer reads about ${force.toPrecision(3)}, where gravity alone is 9.81. Give it in m/s², with gravity left in`,
+    );
   if (forceUnit !== 1)
-    repairs.push(`The accelerometer reads in ${forceUnit > 1 ? 'g' : 'thousandths of g'}, not m/s². It was converted; name the unit in the header.`);
+    repairs.push(
+      `The accelerometer reads in ${forceUnit > 1 ? 'g' : 'thousandths of g'}, not m/s². It was converted; name the unit in the header.`,
+    );
 
   // The mount: the given one, or that with other axes, or else the one found.
   const stated = rig.frames?.imu;
@@ -130,23 +143,41 @@ function start(given: ImuSamples, rig: Rig, pieces: readonly Piece[], repairs: s
     : Array.from({ length: axis ? START.headings : 1 }, (_, at) =>
         stepRotation(fit.rotation, scale(axis ?? AXES[0], (2 * Math.PI * at) / START.headings)),
       );
-  const attempt = (rotation: Quaternion, forceSign: number): (LinearStart & { imu: MountedImu; notes: string[] }) | undefined => {
-    const axes = stated && !fits ? axesNear(multiplyQuaternions(conjugate(stated.quaternionWxyz), rotation)) : undefined;
+  const attempt = (
+    rotation: Quaternion,
+    forceSign: number,
+  ): (LinearStart & { imu: MountedImu; notes: string[] }) | undefined => {
+    const axes =
+      stated && !fits ? axesNear(multiplyQuaternions(conjugate(stated.quaternionWxyz), rotation)) : undefined;
     const repaired = (factor: number) => (reading: Vec3) => scale(axes ? rotate(axes, reading) : reading, factor);
     const [rate, acceleration] = [repaired(sign * rateUnit), repaired(forceSign * forceUnit)];
-    const samples = { ...given, gyroscope: mapped(given.gyroscope, rate), accelerometer: mapped(given.accelerometer, acceleration) };
+    const samples = {
+      ...given,
+      gyroscope: mapped(given.gyroscope, rate),
+      accelerometer: mapped(given.accelerometer, acceleration),
+    };
     const isGiven = Boolean(fits || axes);
-    const rigFromImu: Pose = isGiven ? stated! : { quaternionWxyz: rotation, translation: stated?.translation ?? [0, 0, 0] };
+    const rigFromImu: Pose = isGiven
+      ? stated!
+      : { quaternionWxyz: rotation, translation: stated?.translation ?? [0, 0, 0] };
     const { timeOffset } = fit;
     const imu = { samples, timeOffset, rigFromImu, prior: { timeOffset, rigFromImu, isGiven } };
     const bias = subtract(rate(fit.ofImu.mean), rotate(conjugate(rigFromImu.quaternionWxyz), fit.ofRig.mean));
     const notes: string[] = [];
     if (axes)
-      notes.push(`The IMU's x, y and z, as the rig has them, are the gyroscope's ${axesText(axes, sign)}. The axes were exchanged; check the order of the columns.`);
-    else if (sign < 0) notes.push("The gyroscope's axes are left-handed. They were negated; check the order and the signs of the columns.");
+      notes.push(
+        `The IMU's x, y and z, as the rig has them, are the gyroscope's ${axesText(axes, sign)}. The axes were exchanged; check the order of the columns.`,
+      );
+    else if (sign < 0)
+      notes.push(
+        "The gyroscope's axes are left-handed. They were negated; check the order and the signs of the columns.",
+      );
     if (stated && !isGiven)
-      notes.push(`The IMU is turned by ${degrees(angleBetween(stated.quaternionWxyz, rotation)).toFixed(0)}° from the rig's imu frame. The mount that the images show was used; check that the transform is not inverted.`);
-    if (forceSign !== sign) notes.push('The accelerometer has the opposite sign: at rest it must read 9.81 m/s² upwards. It was negated.');
+      notes.push(
+        `The IMU is turned by ${degrees(angleBetween(stated.quaternionWxyz, rotation)).toFixed(0)}° from the rig's imu frame. The mount that the images show was used; check that the transform is not inverted.`,
+      );
+    if (forceSign !== sign)
+      notes.push('The accelerometer has the opposite sign: at rest it must read 9.81 m/s² upwards. It was negated.');
     const linear = linearStart(imu, bias, pieces);
     return linear && { ...linear, imu, notes };
   };
@@ -162,7 +193,9 @@ function start(given: ImuSamples, rig: Rig, pieces: readonly Piece[], repairs: s
   if (!best) return TOO_SHORT;
   const { imu, gravity, states, placements, misfit, notes } = best;
   if (misfit > START.mostMisfit || Math.abs(norm(gravity) / STANDARD_GRAVITY - 1) > START.gravityTolerance)
-    return mismatch("the gyroscope turns as the images do, but the accelerometer does not move as they do. Check that its columns have the gyroscope's axes");
+    return mismatch(
+      "the gyroscope turns as the images do, but the accelerometer does not move as they do. Check that its columns have the gyroscope's axes",
+    );
   repairs.push(...notes);
   return { model: { ...imu, worldFromLevel: levelOf(gravity), unitsPerMetre: 1, states }, placements };
 }
@@ -170,7 +203,12 @@ function start(given: ImuSamples, rig: Rig, pieces: readonly Piece[], repairs: s
 const findingOf = (message: string): Finding => ({ code: 'imu-mismatch', cameras: [], message });
 
 /** None, with a finding or a warning, where the IMU cannot be used. */
-export function initialize(reporter: ImuReporter, samples: ImuSamples, rig: Rig, pieces: readonly Piece[]): InertialStart | undefined {
+export function initialize(
+  reporter: ImuReporter,
+  samples: ImuSamples,
+  rig: Rig,
+  pieces: readonly Piece[],
+): InertialStart | undefined {
   const repairs: string[] = [];
   const started = start(samples, rig, pieces, repairs);
   if (!('reason' in started)) {

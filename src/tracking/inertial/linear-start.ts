@@ -51,9 +51,14 @@ type Term = readonly [block: Block<readonly number[]>, columns: readonly Vec3[]]
 
 /** Σ columns · value = target. */
 function linearFactor(terms: readonly Term[], target: Vec3, deviation: number): Factor {
-  const jacobians = [0, 1, 2].map((row) => terms.map(([, columns]) => columns.map((column) => column[row] / deviation)));
+  const jacobians = [0, 1, 2].map((row) =>
+    terms.map(([, columns]) => columns.map((column) => column[row] / deviation)),
+  );
   const valueOf = (row: number): number =>
-    terms.reduce((total, [{ value }, columns]) => columns.reduce((own, column, k) => own + column[row] * value[k], total), 0);
+    terms.reduce(
+      (total, [{ value }, columns]) => columns.reduce((own, column, k) => own + column[row] * value[k], total),
+      0,
+    );
   return {
     blocks: terms.map(([block]) => block),
     rows: () => target.map((x, row) => ({ residual: (valueOf(row) - x) / deviation, jacobians: jacobians[row] })),
@@ -66,14 +71,18 @@ const product = (...rotations: Quaternion[]): Quaternion => rotations.reduce(mul
 type Node = TimedPose & { piece: number };
 
 function nodesOf(imu: MountedImu, pieces: readonly Piece[]): Node[] {
-  const all = coveredBy(imu, pieces.flatMap(({ poses }, piece) => poses.map((pose) => ({ ...pose, piece }))));
+  const all = coveredBy(
+    imu,
+    pieces.flatMap(({ poses }, piece) => poses.map((pose) => ({ ...pose, piece }))),
+  );
   return spaced(all, OPTIONS.spacing, ({ piece }, at) => all[at - 1]?.piece !== piece || all[at + 1]?.piece !== piece);
 }
 
 /** firstFromPiece, for the pieces that short steps lead to. */
 function turnPieces(imu: MountedImu, nodes: readonly Node[], bias: readonly number[]): Map<number, Quaternion> {
   const turned = new Map<number, Quaternion>([[0, [1, 0, 0, 0]]]);
-  const ofImu = ({ worldFromRig }: Node): Quaternion => product(worldFromRig.quaternionWxyz, imu.rigFromImu.quaternionWxyz);
+  const ofImu = ({ worldFromRig }: Node): Quaternion =>
+    product(worldFromRig.quaternionWxyz, imu.rigFromImu.quaternionWxyz);
   for (const piece of turned.keys())
     nodes.slice(1).forEach((to, at) => {
       const from = nodes[at];
@@ -81,7 +90,10 @@ function turnPieces(imu: MountedImu, nodes: readonly Node[], bias: readonly numb
       if (turned.has(other) || to.time - from.time > INERTIAL.longestJoin) return;
       const { rotation } = preintegrate(imu.samples, from.time, to.time, bias, imu.timeOffset);
       const earlierFromLater = product(ofImu(from), rotation, conjugate(ofImu(to)));
-      turned.set(other, product(turned.get(piece)!, other === to.piece ? earlierFromLater : conjugate(earlierFromLater)));
+      turned.set(
+        other,
+        product(turned.get(piece)!, other === to.piece ? earlierFromLater : conjugate(earlierFromLater)),
+      );
     });
   return turned;
 }
@@ -126,7 +138,12 @@ export function linearStart(imu: MountedImu, gyroscopeBias: Vec3, pieces: readon
     const way: Term[] =
       from.piece === to.piece
         ? [[to.size, [subtract(to.position, from.position)]]]
-        : [[to.size, [to.position]], [from.size, [scale(from.position, -1)]], [to.place, times(1)], [from.place, times(-1)]];
+        : [
+            [to.size, [to.position]],
+            [from.size, [scale(from.position, -1)]],
+            [to.place, times(1)],
+            [from.place, times(-1)],
+          ];
     // An error of the gyroscope's bias tilts gravity ever more.
     const noise = OPTIONS.noise * (1 + seconds);
     const ofVelocity = linearFactor(
@@ -150,7 +167,13 @@ export function linearStart(imu: MountedImu, gyroscopeBias: Vec3, pieces: readon
   const assessment = assess(problem);
   if (!assessment) return undefined;
   const significances = unknowns.map(({ size }) => size.value[0] / assessment.deviationsOf(size)[0]);
-  const lengthOf = (own: readonly Factor[]): number => norm(vec3At(own[0].rows().map(({ residual }) => residual), 0));
+  const lengthOf = (own: readonly Factor[]): number =>
+    norm(
+      vec3At(
+        own[0].rows().map(({ residual }) => residual),
+        0,
+      ),
+    );
   return {
     placements: unknowns.map(({ size, place }, piece) => {
       const isShown = significances[piece] > OPTIONS.significance;
@@ -159,7 +182,11 @@ export function linearStart(imu: MountedImu, gyroscopeBias: Vec3, pieces: readon
       return { scale: isShown ? size.value[0] : pieces[piece].scale.metres, motion };
     }),
     gravity: vec3At(gravity.value, 0),
-    states: nodes.map(({ time, velocity }) => ({ time, velocity: velocity.value, bias: [...gyroscopeBias, ...accelerometerBias.value] })),
+    states: nodes.map(({ time, velocity }) => ({
+      time,
+      velocity: velocity.value,
+      bias: [...gyroscopeBias, ...accelerometerBias.value],
+    })),
     misfit: OPTIONS.noise * median(steps.map(({ own }) => lengthOf(own))),
     cost,
     significance: significances[0],

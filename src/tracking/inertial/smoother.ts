@@ -78,9 +78,12 @@ function fit(
   const nodes = frames.map(({ time }, at) => ({ time, pose: poseBlock(poses[at]) }));
   const size = vectorBlock([model.unitsPerMetre]);
   const chain = new InertialChain(model, nodes, size, isCalibrating);
-  const priors = frames.flatMap(({ seen }, at) => (seen ? posePrior(nodes[at].pose, seen.worldFromRig, seen.covariance) : []));
+  const priors = frames.flatMap(({ seen }, at) =>
+    seen ? posePrior(nodes[at].pose, seen.worldFromRig, seen.covariance) : [],
+  );
   const problem = new Problem();
-  for (const factor of [...chain.factors, ...priors, vectorPrior(size, [units], [units * deviation])]) problem.factors.push(factor);
+  for (const factor of [...chain.factors, ...priors, vectorPrior(size, [units], [units * deviation])])
+    problem.factors.push(factor);
   adjust(problem, OPTIONS);
   chain.makeRobust();
   for (const prior of priors) prior.lossScale = INERTIAL.lossScale;
@@ -96,8 +99,15 @@ export interface CalibratedModel {
 }
 
 /** Refines the mount, the clock, gravity and the scale on a sample of the frames. `scaleDeviation` is the start's. */
-export function calibrateOnPoses(start: InertialModel, frames: readonly VisualFrame[], scaleDeviation: number): CalibratedModel {
-  const posed = coveredBy(start, frames.filter(({ seen }) => seen));
+export function calibrateOnPoses(
+  start: InertialModel,
+  frames: readonly VisualFrame[],
+  scaleDeviation: number,
+): CalibratedModel {
+  const posed = coveredBy(
+    start,
+    frames.filter(({ seen }) => seen),
+  );
   const [shortest, longest] = INERTIAL.adjustment.spacing;
   const spacing = Math.min(longest, Math.max(shortest, (posed.at(-1)!.time - posed[0].time) / OPTIONS.mostCalibrated));
   const sample = spaced(posed, spacing).slice(0, 2 * OPTIONS.mostCalibrated);
@@ -116,19 +126,33 @@ export function calibrateOnPoses(start: InertialModel, frames: readonly VisualFr
 /** Neighbouring frames see the same landmarks, so about this share of a pose's variance does not average out. */
 const SHARED_VARIANCE = 0.5;
 
-function smoothWindow(model: InertialModel, window: readonly VisualFrame[], scaleDeviation: number): Map<VisualFrame, FusedPose> {
+function smoothWindow(
+  model: InertialModel,
+  window: readonly VisualFrame[],
+  scaleDeviation: number,
+): Map<VisualFrame, FusedPose> {
   const nearest = nearestSeen(window);
   const [frames, anchors] = [window.filter((_, at) => nearest[at]), nearest.filter((anchor) => anchor !== undefined)];
   const fused = new Map<VisualFrame, FusedPose>();
   if (frames.length < 2) return fused;
-  const { chain, assessment } = fit(model, frames, firstPoses(model, frames, anchors), [model.unitsPerMetre, scaleDeviation], false);
+  const { chain, assessment } = fit(
+    model,
+    frames,
+    firstPoses(model, frames, anchors),
+    [model.unitsPerMetre, scaleDeviation],
+    false,
+  );
   const [units] = chain.blocks.scale.value;
   chain.states.forEach(({ pose, velocity, bias }, at) => {
     // A frame that no step reaches keeps its prior's speed.
     if (!assessment || !(assessment.deviationsOf(velocity)[0] < INERTIAL.priors.speed / 10)) return;
     const [{ seen }, anchor, own] = [frames[at], anchors[at].seen!, assessment.covarianceOf(pose)];
-    if (!seen && !(positionVariance(own) - positionVariance(anchor.covariance) < (INERTIAL.mostDeviation * units) ** 2)) return;
-    let covariance = addCovariances(own.map((x, k) => x + SHARED_VARIANCE * anchor.covariance[k]), anchor.inherited);
+    if (!seen && !(positionVariance(own) - positionVariance(anchor.covariance) < (INERTIAL.mostDeviation * units) ** 2))
+      return;
+    let covariance = addCovariances(
+      own.map((x, k) => x + SHARED_VARIANCE * anchor.covariance[k]),
+      anchor.inherited,
+    );
     // Where the images and the IMU contradict each other, either may be right.
     const step = seen && stepBetween(seen.worldFromRig, pose.value);
     if (step && squaredMahalanobis(seen.covariance, step) > INERTIAL.lossScale ** 2)

@@ -37,7 +37,9 @@ export function turnsOf(pieces: readonly (readonly TimedPose[])[]): readonly Tur
       if (!from || to.time - from.time > INERTIAL.longestStep) return [];
       const [a, b] = [from, to].map(({ worldFromRig }) => worldFromRig.quaternionWxyz);
       const angle = rotationVectorFromQuaternion(multiplyQuaternions(conjugate(a), b));
-      return norm(angle) < OPTIONS.mostAngle ? { from: from.time, to: to.time, rate: scale(angle, 1 / (to.time - from.time)) } : [];
+      return norm(angle) < OPTIONS.mostAngle
+        ? { from: from.time, to: to.time, rate: scale(angle, 1 / (to.time - from.time)) }
+        : [];
     }),
   );
   // A long step may hide turns that undo each other, so the shorter ones serve where there are enough.
@@ -100,7 +102,9 @@ export class RateFit {
 
   /** The variance that a mount and a gain leave. */
   misfit(rigFromImu: Quaternion, gain: number): number {
-    const shared = sum(matrixFromQuaternion(rigFromImu).map((x, at) => x * this.covariance.get(Math.floor(at / 3), at % 3)));
+    const shared = sum(
+      matrixFromQuaternion(rigFromImu).map((x, at) => x * this.covariance.get(Math.floor(at / 3), at % 3)),
+    );
     return this.ofRig.variance + gain ** 2 * this.ofImu.variance - 2 * gain * shared;
   }
 
@@ -110,7 +114,10 @@ export class RateFit {
 }
 
 /** The fit at any offset; none where the samples cover too few of the turns. */
-export function rateFitter({ times, gyroscope }: ImuSamples, turns: readonly Turn[]): (offset: number) => RateFit | undefined {
+export function rateFitter(
+  { times, gyroscope }: ImuSamples,
+  turns: readonly Turn[],
+): (offset: number) => RateFit | undefined {
   const angles = new Float64Array(gyroscope.length);
   for (let at = 3; at < angles.length; at++) {
     const step = Math.floor(at / 3);
@@ -118,7 +125,8 @@ export function rateFitter({ times, gyroscope }: ImuSamples, turns: readonly Tur
   }
   // How many gaps lie before each sample. A turn across one is not compared.
   const gaps = new Int32Array(times.length);
-  for (let at = 1; at < times.length; at++) gaps[at] = gaps[at - 1] + Number(times[at] - times[at - 1] > 2 * OPTIONS.span);
+  for (let at = 1; at < times.length; at++)
+    gaps[at] = gaps[at - 1] + Number(times[at] - times[at - 1] > 2 * OPTIONS.span);
   const angleAt = (step: number, time: number): Vec3 => {
     const share = (time - times[step - 1]) / (times[step] - times[step - 1]);
     return addScaled(scale(vec3At(angles, step - 1), 1 - share), vec3At(angles, step), share);
@@ -136,7 +144,11 @@ export function rateFitter({ times, gyroscope }: ImuSamples, turns: readonly Tur
 }
 
 /** The best fit between two offsets, to a fraction of a millisecond. */
-export function bestFit(fitAt: (offset: number) => RateFit | undefined, low: number, high: number): RateFit | undefined {
+export function bestFit(
+  fitAt: (offset: number) => RateFit | undefined,
+  low: number,
+  high: number,
+): RateFit | undefined {
   let best: RateFit | undefined;
   let step = Math.max(OPTIONS.step, (high - low) / OPTIONS.mostOffsets);
   for (; step > OPTIONS.step / 100; step /= 5) {

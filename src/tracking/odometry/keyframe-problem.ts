@@ -6,7 +6,14 @@ import type { PointMatch } from '../../geometry/matches.js';
 import { isTimed, type Instant, type TimedPose } from '../../geometry/motion.js';
 import { longestBaseline } from '../../geometry/rig.js';
 import type { Vec3 } from '../../geometry/vector.js';
-import { keepObservations, type Chain, type Keyframe, type KeyView, type Landmark, type Landmarks } from './keyframe.js';
+import {
+  keepObservations,
+  type Chain,
+  type Keyframe,
+  type KeyView,
+  type Landmark,
+  type Landmarks,
+} from './keyframe.js';
 import { ODOMETRY } from './options.js';
 import { retime } from './retirement.js';
 
@@ -52,7 +59,8 @@ export class KeyframeProblem extends Problem {
         const deviation = keypointNoise(scales[feature]);
         this.observe(this.numberOf(frame), camera, deviation, pixels[2 * feature], pixels[2 * feature + 1]);
       }
-      for (const [own, { camera, sigma = 1, pixel }] of ofGuests.get(position) ?? []) this.observe(own, camera, sigma, ...pixel);
+      for (const [own, { camera, sigma = 1, pixel }] of ofGuests.get(position) ?? [])
+        this.observe(own, camera, sigma, ...pixel);
     }
     for (const { segment, observations } of lines) {
       this.addLine(segment);
