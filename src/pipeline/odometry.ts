@@ -95,15 +95,20 @@ function scaleOf(
   const relativeUncertainty = hasNoLength ? null : (path?.scaleUncertainty ?? null);
   const given = context.settings.mapScale;
   if (relativeUncertainty !== null) {
-    if (given !== 'auto') context.warn(`--map-scale is ignored, since ${hasImu ? 'the IMU puts' : "the rig's baselines put"} this path in metres`);
+    if (given !== 'auto')
+      context.warn(
+        `--map-scale is ignored, since ${hasImu ? 'the IMU puts' : "the rig's baselines put"} this path in metres`,
+      );
     return { metresPerMapUnit: 1, source: 'estimated', relativeUncertainty };
   }
   if (given !== 'auto') return { metresPerMapUnit: given, source: 'given', relativeUncertainty };
-  const cause = hasImu ? 'the rig accelerates too little for the IMU to show it' : context.rig.isGuessed
-    ? 'no calibration gives a length'
-    : context.rig.cameras.length === 1
-      ? 'one camera has no baseline'
-      : (watch.absence() ?? "the cameras' views overlap too little for a path this straight");
+  const cause = hasImu
+    ? 'the rig accelerates too little for the IMU to show it'
+    : context.rig.isGuessed
+      ? 'no calibration gives a length'
+      : context.rig.cameras.length === 1
+        ? 'one camera has no baseline'
+        : (watch.absence() ?? "the cameras' views overlap too little for a path this straight");
   if (path && !context.inputs.gps)
     context.warn(`the scale cannot be observed, since ${cause}: the path has the right shape, but is not in metres`);
   return { metresPerMapUnit: 1, source: 'unobservable', relativeUncertainty };
@@ -136,12 +141,17 @@ export async function calibratedOdometry(
     await trackForwards(context, source.count, pass, checkpoint);
     const { number, watch, odometer } = pass;
     const mayRepeat = number < CALIBRATION.retracking.mostPasses;
-    const result = await finishOdometry(context, context.rig, {
-      ...pass,
-      read: watch.again(),
-      readAll: source.read,
-      mayRepeat,
-    }, imu);
+    const result = await finishOdometry(
+      context,
+      context.rig,
+      {
+        ...pass,
+        read: watch.again(),
+        readAll: source.read,
+        mayRepeat,
+      },
+      imu,
+    );
     if ('frames' in result) {
       const [{ path }, { entries }] = [result, odometer];
       const nameAt = (from: number): string => entries.find(({ frame }) => frame.time >= from)!.frame.name;

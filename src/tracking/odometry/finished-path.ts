@@ -175,7 +175,12 @@ export class FinishedPath {
   }
 
   /** Known poses give the scale themselves, and a guessed rig has none to give. */
-  protected problemOf(rig: Rig, landmarks: Landmarks, isScaleFree: boolean, guests?: readonly Guest[]): KeyframeProblem {
+  protected problemOf(
+    rig: Rig,
+    landmarks: Landmarks,
+    isScaleFree: boolean,
+    guests?: readonly Guest[],
+  ): KeyframeProblem {
     const { keyframes } = this;
     const blocks = new RigBlocks(rig);
     blocks.scale.free = [isScaleFree && longestBaseline(rig) > 0 && !keyframes[0].prior && !rig.isGuessed];

@@ -119,7 +119,12 @@ async function settleMotions(context: OdometryContext, { path, members }: World)
 }
 
 /** Steps 2 to 6, unless the frames must be tracked again. `given` is the rig that the run began with. */
-export async function finishOdometry(context: OdometryContext & ImuReporter, given: Rig, pass: Pass, imu?: ImuSamples): Promise<OdometryResult | Repetition> {
+export async function finishOdometry(
+  context: OdometryContext & ImuReporter,
+  given: Rig,
+  pass: Pass,
+  imu?: ImuSamples,
+): Promise<OdometryResult | Repetition> {
   const { odometer, read } = pass;
   const { rig, entries } = odometer;
   const isCalibrating = context.settings.odometry.refineCameras || given.isGuessed;
