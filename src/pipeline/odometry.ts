@@ -4,7 +4,7 @@ import type { MapScale } from '../results/trajectory.js';
 import { calibrationFindings } from '../tracking/calibration/findings.js';
 import { CALIBRATION } from '../tracking/calibration/options.js';
 import { RigWatch } from '../tracking/checks/watch/rig-watch.js';
-import { InertialPath } from '../tracking/inertial/inertial-path.js';
+import { FusedPath } from '../tracking/inertial/fused-path.js';
 import type { FinishedPath } from '../tracking/odometry/finished-path.js';
 import { Journal, type JournalRecord } from '../tracking/odometry/journal.js';
 import { outlineOf } from '../tracking/odometry/keyframe-map.js';
@@ -90,7 +90,7 @@ function scaleOf(
 ): MapScale {
   // Where the cameras never agreed on a scale, the few images that a faulty one has left only echo the guess.
   const isGuessed = submaps.some(({ needsScale, keyframes }) => needsScale && keyframes[0] === path?.keyframes[0]);
-  const hasImu = path instanceof InertialPath;
+  const hasImu = path instanceof FusedPath;
   const hasNoLength = !hasImu && (context.rig.isGuessed || (isGuessed && watch.absence()));
   const relativeUncertainty = hasNoLength ? null : (path?.scaleUncertainty ?? null);
   const given = context.settings.mapScale;
@@ -188,7 +188,7 @@ export async function odometryPath(
     mapScale,
     outline: outlineOf(rig, keyframes),
     map: async () => odometryMap(context, rig, keyframes, mapScale, covarianceOf),
-    ...(path instanceof InertialPath && { imu: { samples: path.model.samples, timeOffset: path.model.timeOffset } }),
+    ...(path instanceof FusedPath && { imu: { samples: path.model.samples, timeOffset: path.model.timeOffset } }),
     ties: () => tiesOf(keyframes, odometer),
     frames,
   };

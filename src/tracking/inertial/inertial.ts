@@ -5,7 +5,7 @@
  *    bias, and shows other units, other axes or another recording. What can be repaired is (`initialization`).
  * 2. Gravity, the scale and the velocities follow in closed form, and so does the place of each piece of the path (`linear-start`).
  * 3. With no map, keyframes, landmarks and some frames between them are adjusted together with preintegrated factors, velocities,
- *    biases, gravity, the scale, the offset and the mount (`inertial-path`, `chain`). In a map the landmarks are held (`in-map`).
+ *    biases, gravity, the scale, the offset and the mount (`fused-path`, `chain`). In a map the landmarks are held (`in-map`).
  * 4. Every frame is smoothed with the IMU, against the final landmarks. That gives it a velocity, and bridges gaps (`smoother`).
  *
  * Sources: Forster, Carlone, Dellaert and Scaramuzza, "On-Manifold Preintegration for Real-Time Visual-Inertial Odometry", 2017.
@@ -24,7 +24,7 @@ import { depthAt } from '../odometry/keyframe-map.js';
 import { timedPose, type OdometryFrame } from '../odometry/odometer.js';
 import type { World } from '../odometry/odometry.js';
 import { relativeTo, solvedOf } from '../odometry/relative-pose.js';
-import { InertialPath } from './inertial-path.js';
+import { FusedPath } from './fused-path.js';
 import { initialize, reportClock, type ImuReporter } from './initialization.js';
 import { pivotOf, type Piece } from './linear-start.js';
 import { INERTIAL } from './options.js';
@@ -63,7 +63,7 @@ export async function fuseOdometry(
   samples: ImuSamples,
   [main, ...others]: readonly World[],
   entries: readonly OdometryFrame[],
-): Promise<InertialPath | undefined> {
+): Promise<FusedPath | undefined> {
   await context.step('fusing the IMU', 0, 1);
   const worlds = [main, ...others.filter(({ members }) => members.length > 0)];
   const start = initialize(context, samples, main.path.rig, worlds.map(pieceOf));
@@ -71,7 +71,7 @@ export async function fuseOdometry(
   const joined = worlds.filter((_, at) => start.placements[at]);
   worlds.forEach((world, at) => start.placements[at] && move(world, start.placements[at]));
   const keyframes = joined.flatMap(({ path }) => path.keyframes).sort((a, b) => a.time - b.time);
-  const path = new InertialPath(main.path, keyframes, entries, context.estimator, start.model);
+  const path = new FusedPath(main.path, keyframes, entries, context.estimator, start.model);
   await path.fuse(context);
   path.anchor();
   reportClock(context, path.rig, path.model.timeOffset, path.offsetDeviation);

@@ -43,7 +43,7 @@ function headedLevel(worldFromLevel: Quaternion, worldFromCamera: Quaternion): Q
 }
 
 /** Odometry's keyframes and landmarks in one adjustment with an IMU's factors. They are in metres, and in the end have z up. */
-export class InertialPath extends FinishedPath {
+export class FusedPath extends FinishedPath {
   /** One deviation of the time offset, after `assess`. */
   offsetDeviation = Infinity;
   private scaleDeviation = 1;
