@@ -29,7 +29,7 @@ const ACCELERATIONS: Units = {
 };
 
 const GYROSCOPE = 'w|wrss|ω|omega|g|gyr|gyro|gyroscope|ang(ular)?(vel|velocity|rate)|(motion)?rot(ation)?rate';
-const ACCELEROMETER = 'a|arss|(lin|linear)?(acc|accl|accel|acceleration)|accelerometer(acceleration)?';
+const ACCELEROMETER = 'a|arss|alpha|(lin|linear)?(acc|accl|accel|acceleration)|accelerometer(acceleration)?';
 
 const axis = (sensor: string, index: number, units: Units): ColumnSpec => {
   const letter = 'xyz'[index];
