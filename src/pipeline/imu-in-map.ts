@@ -1,6 +1,7 @@
 // `--imu` against a map. Every frame waits in the spill until all are solved, since the IMU is calibrated on the whole path.
-import type { ImuSamples } from '../geometry/imu.js';
+import { DOWN, type ImuSamples } from '../geometry/imu.js';
 import { scaleRig } from '../geometry/rig.js';
+import { rotate } from '../geometry/rotation.js';
 import { withoutFeatures, type TrackedFrame } from '../tracking/frame.js';
 import { fuseInMap } from '../tracking/inertial/in-map.js';
 import { withImu, type VisualFrame } from '../tracking/inertial/smoother.js';
@@ -34,6 +35,7 @@ export async function withImuInMap(context: RunContext, path: SolvedPath, sample
     rig: { ...metric, frames: { ...rig.frames, imu: model.rigFromImu } },
     latestRig: undefined,
     mapScale,
+    gravity: rotate(model.worldFromLevel, DOWN),
     imu: { samples: model.samples, timeOffset: model.timeOffset },
     frames: frames(),
   };

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { compose, IDENTITY_POSE, stepBetween } from '../../src/geometry/pose.js';
+import { poseAfter } from '../../src/geometry/motion.js';
+import { compose, IDENTITY_POSE, invert, scalePose, stepBetween } from '../../src/geometry/pose.js';
 import { angleBetween, degrees, rotate } from '../../src/geometry/rotation.js';
 import { movePose } from '../../src/geometry/similarity.js';
 import { distance, scale } from '../../src/geometry/vector.js';
@@ -9,6 +10,7 @@ import { median } from '../../src/numeric/statistics.js';
 import { carriedBy, IMU_MOUNT, velocityAt } from '../../src/simulate/imu.js';
 import { fuseInMap } from '../../src/tracking/inertial/in-map.js';
 import { initialize } from '../../src/tracking/inertial/initialization.js';
+import { measuredMotion } from '../../src/tracking/inertial/measured-motion.js';
 import { driven, framesOf, samplesOf, steady, waved } from './inertial-scene.js';
 
 const UNKNOWN = { metresPerMapUnit: 1, source: 'unobservable', relativeUncertainty: null };
@@ -129,6 +131,15 @@ describe('an IMU with simulated poses', () => {
     const { fusedAt } = fuse(gapped, seen, { mapScale: METRIC });
     const errors = seen.map(({ time }, at) => distance(fusedAt(at).worldFromRig.translation, waved(time).translation));
     expect(Math.max(...errors)).toBeLessThan(0.012);
+  });
+
+  it('measures the motion around a frame', () => {
+    const { model, fusedAt } = fuse(samples, frames);
+    const motion = measuredMotion(model, fusedAt(60), 3, [-0.04, 0.03]);
+    for (const delay of [-0.04, 0.03]) {
+      const truth = scalePose(compose(invert(waved(3)), waved(3 + delay)), 0.2);
+      expect(Math.hypot(...stepBetween(poseAfter(motion, delay), truth))).toBeLessThan(2e-4);
+    }
   });
 
   it('places a piece that has a world and a unit of its own', () => {

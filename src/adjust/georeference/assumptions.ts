@@ -24,6 +24,8 @@ export interface Attitude {
   up: Vec3;
   /** The cameras look across the path, as from a car's side window, or down from a drone that flies sideways. */
   isGuess: boolean;
+  /** An IMU has shown it. */
+  isMeasured?: boolean;
 }
 
 /** `up` and `forward` are in the rig's frame. Cameras whose tops point along the path are looking down. */
@@ -85,27 +87,28 @@ export interface Assumption {
 export function assumptionsOf(
   { pose, logScale }: SimilarityNode,
   layout: Layout,
-  { up, isGuess }: Attitude,
+  { up, isGuess, isMeasured }: Attitude,
   unit: ScalePrior | undefined,
 ): Assumption[] {
-  const { upright, level, looseScale } = GEOREFERENCE;
+  const { upright, level, gravity, looseScale } = GEOREFERENCE;
   const [along, across] = layout.axes;
   const tilt = (name: AssumptionName, axis: Vec3, residual: number, deviation: number): Assumption => ({
     name,
     residual,
     deviation,
     loosely: upright.loosely,
-    wantedFrom: upright.deviation,
+    wantedFrom: isMeasured ? 0 : upright.deviation,
     freeDeviation: (assessment) => Math.sqrt(assessment.varianceAlong([[pose, [0, 0, 0, ...axis]]])),
     prior: (firmness) => turnPrior(pose, axis, residual, firmness),
   });
   const tops = rotate(pose.value.quaternionWxyz, up);
-  const roll = tilt('upright', along, Math.atan2(dot(cross(UP, tops), along), dot(UP, tops)), upright.deviation);
+  const leanAbout = (axis: Vec3): number => Math.atan2(dot(cross(UP, tops), axis), dot(UP, tops));
+  const roll = tilt('upright', along, leanAbout(along), isMeasured ? gravity : upright.deviation);
   const tilts = [
     isGuess
       ? { ...roll, isGuess, loosely: upright.unknown }
       : { ...roll, ...(layout.isStraight && { freeDeviation: () => Infinity }) },
-    tilt('level', across, -layout.slope, level),
+    isMeasured ? tilt('level', across, leanAbout(across), gravity) : tilt('level', across, -layout.slope, level),
   ];
   if (!unit) return tilts;
   const ofScale: Assumption = {

@@ -39,6 +39,8 @@ export interface GeoreferenceInputs extends PathInputs {
   antenna: Vec3;
   up: Vec3;
   forward: Vec3;
+  /** In the path's world, where an IMU has shown it. */
+  measuredUp?: Vec3;
 }
 
 export interface Georeference extends Agreement {
@@ -105,7 +107,9 @@ function placementOf(
 /** Null where too few fixes fall on the path, or it is too short for them to give its heading. */
 export function georeference(inputs: GeoreferenceInputs): Georeference | Mismatch | null {
   const { stations, fixes, placedMap, areOfFrames } = inputs;
-  const attitude = attitudeOf(stations, inputs.up, inputs.forward);
+  const attitude = inputs.measuredUp
+    ? { up: inputs.measuredUp, isGuess: false, isMeasured: true }
+    : attitudeOf(stations, inputs.up, inputs.forward);
   const placer = new FixPlacer(stations, inputs.antenna);
   let offset = areOfFrames ? 0 : searchClock(placer, fixes, attitude.up);
   let fit = estimate(inputs, attitude, placer.placeAll(fixes, offset));
@@ -118,7 +122,7 @@ export function georeference(inputs: GeoreferenceInputs): Georeference | Mismatc
   if (!fit) return null;
   const mismatch = mismatchOf(fit, placedMap, offset);
   if (mismatch || !(placedMap || hasHeading(fit))) return mismatch;
-  const { assumed, steps } = fit;
+  const [{ steps }, assumed] = [fit, fit.assumed.filter((name) => name === 'scale' || !inputs.measuredUp)];
   const estimated = {
     ...agreementOf(fit, placedMap),
     assumed,

@@ -47,6 +47,8 @@ export const GEOREFERENCE = {
   straightWidth: 0.03,
   /** Where they leave its slope less sure than `upright` asks, the path is taken as level, to within this angle. */
   level: radians(3),
+  /** Where an IMU has shown which way is up, neither is assumed: both tilts are known to this angle, an accelerometer's bias. */
+  gravity: radians(0.5),
   /** The path's unit is held only to this share, until the fixes have shown whether they agree with the rig. */
   looseScale: 0.5,
   /** What the rig says of a tilt or of the scale is dropped where the fixes differ from it by this many deviations. So is their clock. */

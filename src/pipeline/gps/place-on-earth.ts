@@ -162,6 +162,7 @@ export async function placeOnEarth(
     antenna: antennaOf(context, fixes),
     up: meanAxis([0, -1, 0]),
     forward: meanAxis([0, 0, 1]),
+    measuredUp: path.gravity && scale(path.gravity, -1),
     ties: (path.ties?.() ?? []).map(([a, b]) => [stationAt(a), stationAt(b)] as const),
     scale: scalePrior(path.mapScale),
     placedMap: path.origin && deviationsOfMap(stations.filter(({ isLocalized }) => isLocalized)),

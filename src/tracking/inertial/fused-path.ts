@@ -1,9 +1,10 @@
 import { adjust, adjustInSteps } from '../../adjust/adjust.js';
 import type { Assessment } from '../../adjust/assess.js';
-import { vectorBlock } from '../../adjust/blocks.js';
+import { vectorBlock, type Row } from '../../adjust/blocks.js';
 import { vectorPrior } from '../../adjust/factors/priors.js';
-import { carriedCovariance, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
-import { scaleRig, type Rig } from '../../geometry/rig.js';
+import { timesOf } from '../../geometry/motion.js';
+import { carriedCovariance, compose, IDENTITY_POSE, invert, type Pose } from '../../geometry/pose.js';
+import { mapStates, scaleRig, type Rig } from '../../geometry/rig.js';
 import {
   conjugate,
   multiplyQuaternions,
@@ -24,9 +25,12 @@ import { FinishedPath } from '../odometry/finished-path.js';
 import type { Guest, KeyframeProblem } from '../odometry/keyframe-problem.js';
 import { landmarksOf, type Chain, type Keyframe, type Landmarks } from '../odometry/keyframe.js';
 import type { OdometryFrame } from '../odometry/odometer.js';
-import { solvedOf } from '../odometry/relative-pose.js';
+import { relativeTo, solvedOf } from '../odometry/relative-pose.js';
+import { retime } from '../odometry/retirement.js';
 import { SCALE } from '../scale/scale.js';
 import { coveredBy, InertialChain, spaced, type InertialModel } from './chain.js';
+import { pivotOf } from './linear-start.js';
+import { measuredMotion } from './measured-motion.js';
 import { INERTIAL } from './options.js';
 import { smoother, withImu, type VisualFrame } from './smoother.js';
 
@@ -47,6 +51,10 @@ export class FusedPath extends FinishedPath {
   /** One deviation of the time offset, after `assess`. */
   offsetDeviation = Infinity;
   private scaleDeviation = 1;
+  /** How far the calibration's errors leave the scale open that the baselines give; null where they give none. */
+  private readonly ofBaselines: number | null;
+  /** What the baselines have been multiplied by, so that the images agree with the IMU's scale. */
+  private stretch = 1;
   private readonly own: ReadonlySet<Keyframe>;
   private readonly guests: OdometryFrame[];
   /** Of the latest problem. */
@@ -64,6 +72,7 @@ export class FusedPath extends FinishedPath {
   ) {
     super(main.rig, keyframes, options, main.priors);
     this.own = new Set(keyframes);
+    this.ofBaselines = this.rig.isGuessed ? null : this.baselineUncertainty(0);
     const placed = coveredBy(
       model,
       entries.filter((entry) => this.isPlaced(entry)).map((entry) => ({ entry, time: entry.frame.time })),
@@ -85,11 +94,14 @@ export class FusedPath extends FinishedPath {
   async fuse(context: TrackingContext): Promise<void> {
     const { keyframes, priors } = this;
     for (const [round, iterations] of OPTIONS.rounds.entries()) {
+      if (round === 1 && this.isTimed) this.takeMotions();
       const problem = this.problemOf(withFullLenses(this.rig), landmarksOf(keyframes), true);
       this.freeRotations(problem);
       adjust(problem, { iterations: 0 });
       const noise = (OPTIONS.imageInflation * median(problem.errors)) / MEDIAN_ERROR;
-      if (round > 0) this.chain!.makeRobust();
+      // At first the poses and the samples are far apart, and a robust loss would take every step for an outlier.
+      if (round === 0) adjust(problem, { iterations: OPTIONS.plainSteps, noise });
+      this.chain!.makeRobust();
       for (const done of adjustInSteps(problem, { iterations, noise }))
         await context.step('fusing the IMU', done, iterations);
       if (priors) this.rig = withGivenModels(problem.rig.rig(), priors.given);
@@ -97,8 +109,8 @@ export class FusedPath extends FinishedPath {
       const model = this.chain!.model();
       const metres = 1 / Math.max(0.1, model.unitsPerMetre);
       moveTogether(keyframes, keyframes[0].worldFromRig, keyframes[0].worldFromRig, metres);
-      if (this.rig.isGuessed) this.rig = scaleRig(this.rig, metres);
       this.model = { ...model, unitsPerMetre: 1 };
+      this.stretchRig(problem.rig.scale.value[0] * metres);
     }
     this.rig = { ...this.rig, frames: { ...this.rig.frames, imu: this.model.rigFromImu } };
   }
@@ -168,8 +180,16 @@ export class FusedPath extends FinishedPath {
     });
     const problem = super.problemOf(rig, landmarks, isScaleFree, guests);
     // A guessed rig's lengths are in the path's unit. Any other's are metres, as the IMU's are.
-    const size = rig.isGuessed ? vectorBlock([1]) : Object.assign(problem.rig.scale, { free: [true] });
+    const { scale: ofRig } = problem.rig;
+    ofRig.free = [!rig.isGuessed];
+    const size = rig.isGuessed || this.ofBaselines ? vectorBlock([1]) : ofRig;
     if (rig.isGuessed) problem.factors.push(vectorPrior(size, [1], [1]));
+    if (this.ofBaselines) {
+      const [{ stretch }, weight] = [this, 1 / this.ofBaselines];
+      const jacobians = [[weight * stretch], [-weight]];
+      const rows = (): Row[] => [{ residual: weight * (stretch * ofRig.value[0] - size.value[0]), jacobians }];
+      problem.factors.push({ blocks: [ofRig, size], rows });
+    }
     this.chain = new InertialChain(this.model, coveredBy(this.model, problem.frames), size, true);
     for (const factor of this.chain.factors) problem.factors.push(factor);
     return problem;
@@ -180,9 +200,8 @@ export class FusedPath extends FinishedPath {
     const { scale: size, level, timeOffset } = this.chain!.blocks;
     const [[deviation], [offsetDeviation]] = [size, timeOffset].map((block) => assessment.deviationsOf(block));
     const { uselessUncertainty } = SCALE.odometry;
-    // Baselines outweigh the IMU, and bring the errors of their calibration.
-    const ofBaselines = this.rig.isGuessed ? null : this.baselineUncertainty(deviation);
-    const total = ofBaselines ?? Math.hypot(deviation, INERTIAL.priors.gain);
+    const shareOfImu = Math.max(0, 1 - (deviation / (this.ofBaselines ?? Infinity)) ** 2);
+    const total = Math.hypot(deviation, shareOfImu * INERTIAL.priors.gain);
     [this.scaleDeviation, this.offsetDeviation] = [total, offsetDeviation];
     this.scaleUncertainty = total < uselessUncertainty ? total : null;
 
@@ -202,6 +221,48 @@ export class FusedPath extends FinishedPath {
       return Array.from({ length: 36 }, (_, at) => entry(Math.floor(at / 6), at % 6));
     };
     this.covariances = new Map(this.keyframes.map((keyframe) => [keyframe, covarianceOf(keyframe)]));
+  }
+
+  /** The adjustment had all of the rig's lengths multiplied by this. The baselines keep that, and the first camera its place. */
+  private stretchRig(factor: number): void {
+    const shift = scale(pivotOf(this.rig), factor - 1);
+    const shifted = (pose: Pose): Pose => ({ ...pose, translation: subtract(pose.translation, shift) });
+    const { cameras } = scaleRig(this.rig, factor);
+    const moved = cameras.map((camera) =>
+      mapStates(camera, (state) => ({ ...state, rigFromCamera: shifted(state.rigFromCamera) })),
+    );
+    this.rig = { ...this.rig, cameras: moved };
+    this.model = { ...this.model, rigFromImu: shifted(this.model.rigFromImu) };
+    for (const keyframe of this.keyframes)
+      keyframe.worldFromRig = compose(keyframe.worldFromRig, { ...IDENTITY_POSE, translation: shift });
+    this.stretch *= factor;
+  }
+
+  /**
+   * Where images have times of their own, gives each frame the motion that the IMU measured, in place of a curve through its
+   * neighbours.
+   */
+  private takeMotions(): void {
+    const members = this.entries.filter((entry) => this.isPlaced(entry));
+    const frames = members.map(({ frame: { time }, relativePose }): VisualFrame => {
+      const fit = this.fit(relativePose!);
+      return { time, seen: fit.found ? { worldFromRig: fit.worldFromRig, covariance: fit.covariance } : undefined };
+    });
+    const fusedOf = smoother(this.model, frames, INERTIAL.priors.gain);
+    const solved = members.map(({ relativePose }, at) => {
+      const [frame, fused] = [solvedOf(relativePose!), fusedOf(frames[at])];
+      const motion = fused && measuredMotion(this.model, fused, frame.time, timesOf(this.rig, frame));
+      return motion
+        ? { ...frame, worldFromRig: fused.worldFromRig, motion: { ...motion, shares: frame.motion?.shares } }
+        : frame;
+    });
+    members.forEach(({ relativePose }, at) => {
+      if (!relativePose!.matches) retime(this.rig, relativePose!.keyframe, solved[at]);
+    });
+    members.forEach((member, at) => {
+      const { keyframe, matches } = member.relativePose!;
+      if (matches) member.relativePose = { ...relativeTo(keyframe, solved[at]), matches };
+    });
   }
 
   private isPlaced({ relativePose }: OdometryFrame): boolean {

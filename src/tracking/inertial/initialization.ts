@@ -19,7 +19,7 @@ import { AXES, cross, norm, normalize, scale, subtract, vec3At, type Vec3 } from
 import { evenPositions } from '../../numeric/sampling.js';
 import { median } from '../../numeric/statistics.js';
 import type { Finding } from '../../results/trajectory.js';
-import type { InertialModel, MountedImu } from './chain.js';
+import { covers, type InertialModel, type MountedImu } from './chain.js';
 import { linearStart, type LinearStart, type Piece } from './linear-start.js';
 import { INERTIAL } from './options.js';
 import { bestFit, rateFitter, turnsOf, type RateFit } from './turning.js';
@@ -213,6 +213,11 @@ export function initialize(
   const started = start(samples, rig, pieces, repairs);
   if (!('reason' in started)) {
     for (const repair of repairs) reporter.report(findingOf(repair));
+    const outside = pieces.flatMap(({ poses }) => poses).filter(({ time }) => !covers(started.model, time)).length;
+    if (outside > 0)
+      reporter.warn(
+        `the IMU's samples do not reach ${outside} of the frames, which rest on their images alone and have no velocity`,
+      );
     return started;
   }
   if (started.isMismatch) reporter.report(findingOf(`The IMU is not used, since ${started.reason}.`));

@@ -73,11 +73,15 @@ export const INERTIAL = {
     spacing: [0.24, 2],
     mostGuests: 200,
     guestPoints: 150,
-    /** The steps of each round. Samples are summed again between rounds, and the loss is robust from the second on. */
-    rounds: [6, 5, 5],
+    /** The steps of each round. Samples are summed again between rounds, and the loss is robust after a few plain steps. */
+    rounds: [4, 5, 5],
+    plainSteps: 3,
     /** Neighbouring features share errors, so against the IMU they count as this many times as noisy as they look. */
     imageInflation: 2,
   },
+
+  /** What a frame's images may add to the motion that the IMU measured, in m/s and rad/s. */
+  motionDeviations: [0.02, 0.005],
 
   /** Every frame is smoothed in a window of so many, with so many more on each side. */
   smoothing: { window: 400, margin: 60, iterations: 4, mostCalibrated: 600 },
