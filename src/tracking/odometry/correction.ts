@@ -2,6 +2,7 @@ import { solvePoseGraph, type PoseEdge } from '../../adjust/pose-graph.js';
 import { scaleMotion } from '../../geometry/motion.js';
 import { compose, invert, scalePose, transformPoint, type Pose } from '../../geometry/pose.js';
 import type { Rig } from '../../geometry/rig.js';
+import { movePointCovariance } from '../../geometry/similarity.js';
 import { distance, norm, scale, type Vec3 } from '../../geometry/vector.js';
 import { median } from '../../numeric/statistics.js';
 import { depthAt } from './keyframe-map.js';
@@ -32,6 +33,11 @@ function moveKeyframes(keyframes: readonly Keyframe[], poses: readonly Pose[], f
   const { points, lines } = landmarksOf(keyframes);
   for (const point of points) point.position = moved(point, point.position);
   for (const line of lines) line.segment = [moved(line, line.segment[0]), moved(line, line.segment[1])];
+  for (const landmark of [...points, ...lines]) {
+    const change = changes.get(landmark.observations[0].frame);
+    if (change)
+      landmark.covariance = movePointCovariance({ scale: change.factor, motion: change.pose }, landmark.covariance);
+  }
   keyframes.forEach((frame, at) => {
     frame.worldFromRig = poses[at];
     frame.motion &&= scaleMotion(frame.motion, factors[at]);
