@@ -1,5 +1,5 @@
 import type { ReportData } from '../src/export/report/data.js';
-import { metresPerUnit, unscaledUnit } from '../src/results/figures.js';
+import { metresPerUnit, speedUnit, unscaledUnit } from '../src/results/figures.js';
 import { Chart, type Marks, type Series } from './chart.js';
 import { byId, element, swatch } from './dom.js';
 import type { ShownFrame } from './frames.js';
@@ -47,9 +47,10 @@ export function showCharts(
     'Position uncertainty': single(unit, ({ positionSigma }) => positionSigma && positionSigma * factor),
     'Rotation uncertainty': single('degrees', (frame) => frame.rotationSigma),
   };
+  const ownCount = Object.keys(plans).length;
   if (data.imu) {
     const sizes = new Float32Array(bytesOf(data.imu.sizes));
-    const titles = { Speed: 'm/s', 'Gyroscope bias': '°/s', 'Accelerometer bias': 'm/s²' };
+    const titles = { Speed: speedUnit(data), 'Gyroscope bias': '°/s', 'Accelerometer bias': 'm/s²' };
     for (const [at, [title, name]] of Object.entries(titles).entries())
       plans[title] = single(name, ({ index }) => sizes[3 * index + at]);
   }
@@ -87,7 +88,9 @@ export function showCharts(
   }
   const keys = marked.map((status) => element('span', 'area', swatch(COLOURS[status]), status));
   const hint = element('span', 'quiet', 'Scroll to zoom · double-click for all');
-  byId('charts').append(...charts.map(({ node }) => node), element('div', 'legend', ...keys, hint));
+  const nodes = charts.map(({ node }) => node);
+  byId('imu-charts').append(...nodes.slice(ownCount));
+  byId('charts').append(...nodes.slice(0, ownCount), element('div', 'legend', ...keys, hint));
   return (at) => {
     if (axis.reveal(at)) drawAll();
     for (const chart of charts) chart.show(at);

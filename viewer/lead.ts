@@ -5,6 +5,7 @@ import {
   durationText,
   figure,
   lengthText,
+  speedUnit,
   whole,
   type Scaling,
 } from '../src/results/figures.js';
@@ -49,15 +50,12 @@ function originFigure({ latitude, longitude, altitude }: Geodetic): LeadFigure {
   return { name: 'Origin', value, note: `altitude ${altitude.toFixed(2)} m · x east, y north, z up` };
 }
 
-function imuFigures(imu: ImuSummary): LeadFigure[] {
-  const [gyroscope, accelerometer] = biasTexts(imu);
+function imuFigures(imu: ImuSummary, unit: string): LeadFigure[] {
+  const [[gyroscope, accelerometer], { median, largest }] = [biasTexts(imu), imu.speed];
   return [
-    {
-      name: 'Speed',
-      value: `${figure(imu.speed.median)} m/s`,
-      note: `median · at most ${figure(imu.speed.largest)} m/s`,
-    },
-    { name: "IMU's biases", value: `${gyroscope} · ${accelerometer}`, note: `medians · ${offsetText(imu)}` },
+    { name: 'Speed', value: `${figure(median)} ${unit}`, note: `median · at most ${figure(largest)} ${unit}` },
+    { name: "Gyroscope's bias", value: gyroscope, note: 'median' },
+    { name: "Accelerometer's bias", value: accelerometer, note: `median · ${offsetText(imu)}` },
   ];
 }
 
@@ -87,7 +85,7 @@ export function leadOf(data: ReportData): LeadFigure[] {
       value: `${counted(posed.medianInliers.points, 'point')}, ${counted(posed.medianInliers.lines, 'line')}`,
       note: `reprojection error ${figure(posed.medianReprojectionError)} px`,
     },
-    ...(data.imu ? imuFigures(data.imu) : []),
+    ...(data.imu ? imuFigures(data.imu, speedUnit(data)) : []),
     data.earthOrigin ? originFigure(data.earthOrigin) : null,
     unjoined.pieces > 0 && {
       name: 'Not joined to the path',

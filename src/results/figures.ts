@@ -19,6 +19,9 @@ export function metresPerUnit({ units, metresPerMapUnit, mapScale }: Scaling): n
 /** What lengths are counted in where the scale is unknown. */
 export const unscaledUnit = ({ hasMap }: Scaling): string => (hasMap ? 'map units' : 'units');
 
+export const speedUnit = ({ mapScale }: Pick<Scaling, 'mapScale'>): string =>
+  mapScale.source === 'unobservable' ? 'units/s' : 'm/s';
+
 export function lengthText(value: number, scaling: Scaling): string {
   const factor = metresPerUnit(scaling);
   if (factor === null) return `${figure(value)} ${unscaledUnit(scaling)}`;

@@ -3,7 +3,7 @@ import type { Vec3 } from '../geometry/vector.js';
 
 /** What a run found with its IMU. */
 export interface ImuSummary {
-  /** Of the reported frame, in m/s. */
+  /** Of the reported frame, in m/s where the scale is known. */
   speed: { median: number; largest: number };
   /** Medians along the IMU's axes, in rad/s and m/s². */
   gyroscopeBias: Vec3;

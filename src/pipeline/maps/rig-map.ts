@@ -114,7 +114,7 @@ export async function rigMap(
     sparse: await withColours(context, sparse, (view) => images[view - old.views.length]?.path),
     landmarks: { ...built, views: named },
     detector: settings.features.detector,
-    rig: { ...rigOfFiles, frames: givenRig.frames },
+    rig: { ...rigOfFiles, frames: rig.frames?.imu ? { ...givenRig.frames, imu: rig.frames.imu } : givenRig.frames },
     origin: base?.origin,
   };
 }
