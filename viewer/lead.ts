@@ -33,13 +33,17 @@ function scaleFigure({
   metresPerMapUnit,
   earthOrigin,
   imu,
-}: Scaling & { earthOrigin?: Geodetic | null; imu?: ImuSummary }): LeadFigure {
+  coordinateSystem,
+}: Scaling & { coordinateSystem?: string; earthOrigin?: Geodetic | null; imu?: ImuSummary }): LeadFigure {
   const source = imu && !hasMap && mapScale.source === 'estimated' ? 'with the IMU' : SCALE_SOURCES[mapScale.source];
-  const [name, note] = [hasMap ? 'Map unit' : 'Scale', earthOrigin ? 'from GPS' : source];
+  const [name, note] = [
+    hasMap ? 'Map unit' : 'Scale',
+    coordinateSystem ? `from control points · ${coordinateSystem}` : earthOrigin ? 'from GPS' : source,
+  ];
   if (mapScale.source === 'unobservable')
     return { name, note, value: hasMap ? 'unknown' : 'not in metres', isTrouble: !hasMap };
   const unit = `${figure(metresPerMapUnit)} m`;
-  const value = hasMap ? unit : mapScale.source === 'given' ? `${unit} a unit` : 'metres';
+  const value = hasMap ? unit : mapScale.source === 'given' || metresPerMapUnit !== 1 ? `${unit} a unit` : 'metres';
   return { name, note, value: value + deviationText(mapScale) };
 }
 

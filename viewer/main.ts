@@ -6,7 +6,7 @@ import { unpackFrames, type ShownFrame } from './frames.js';
 import { MapView } from './map-view.js';
 import { parsePath } from './path-file.js';
 import { showPictures } from './pictures.js';
-import { showFindings, showLostFrames, showSummary, showValues } from './tables.js';
+import { showControl, showFindings, showLostFrames, showSummary, showValues } from './tables.js';
 
 const PLAY_MILLISECONDS = 100;
 /** Playing a longer run skips frames, so that it takes a minute. */
@@ -80,6 +80,7 @@ function startTimeline(
 const data = JSON.parse(byId('data').textContent!) as ReportData;
 showSummary(data);
 showFindings(data);
+showControl(data);
 showValues(byId('inputs'), data.inputs);
 showValues(byId('settings'), data.settings);
 const frames = unpackFrames(data.frames);

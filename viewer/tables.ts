@@ -1,4 +1,5 @@
 import type { ReportData } from '../src/export/report/data.js';
+import { CONTROL_STATUSES, controlText, errorText } from '../src/results/control-text.js';
 import { counted, whole } from '../src/results/figures.js';
 import type { Finding } from '../src/results/trajectory.js';
 import { byId, element } from './dom.js';
@@ -15,6 +16,7 @@ const FINDING_TITLES: Record<Finding['code'], string> = {
   'fixed-pattern': 'Part of the image moves with the camera',
   'map-mismatch': 'These are not the images that the map was built from',
   'gps-mismatch': 'The fixes are on another clock or datum, or of another drive',
+  'control-mismatch': 'Control points are not where the images put them',
   'imu-mismatch': 'The IMU has other axes, units or times, or is of another recording',
 };
 
@@ -35,6 +37,21 @@ export function showFindings({ findings }: ReportData): void {
 
 const row = (tag: 'th' | 'td', ...cells: (Node | string)[]): HTMLElement =>
   element('tr', '', ...cells.map((cell) => element(tag, '', cell)));
+
+export function showControl({ control, metresPerMapUnit }: ReportData): void {
+  if (!control) return byId('control-panel').remove();
+  const rows = control.map(({ name, status, marks, residual, errorLeftOut }) =>
+    row(
+      'td',
+      name,
+      whole(marks),
+      ...[residual, errorLeftOut].map((error) => errorText(error, metresPerMapUnit)),
+      CONTROL_STATUSES[status],
+    ),
+  );
+  byId('control-note').append(controlText(control, metresPerMapUnit));
+  byId('control').append(row('th', 'Point', 'Marks', 'Residual (x, y, z)', 'Error when left out', 'Status'), ...rows);
+}
 
 export function showLostFrames(frames: readonly ShownFrame[], choose: (at: number) => void): void {
   const stretches = lostStretches(frames);

@@ -1,5 +1,7 @@
+import { quoted } from '../io/numbers.js';
 import type { RunSummary } from '../pipeline/summary.js';
 import { calibrationRows } from '../results/calibration-text.js';
+import { CONTROL_STATUSES, controlText, errorText } from '../results/control-text.js';
 import { counted, deviationText, durationText, figure, lengthText, originText } from '../results/figures.js';
 import { biasTexts, offsetText, type ImuSummary } from '../results/imu-summary.js';
 import type { MapScale } from '../results/trajectory.js';
@@ -17,7 +19,10 @@ const SCALE_SOURCES: Record<MapScale['source'], string> = {
   unobservable: 'assumed, as this run cannot observe it; give --map-scale if you know it',
 };
 
-function scaleEntry({ mapScale, origin, imu, hasMap = true }: RunSummary): Entry {
+function scaleEntry({ mapScale, origin, coordinateSystem, imu, hasMap = true }: RunSummary): Entry {
+  const unit =
+    mapScale.metresPerMapUnit === 1 ? 'metres' : `${Number(mapScale.metresPerMapUnit.toPrecision(7))} m per unit`;
+  if (coordinateSystem) return ['Scale', `${unit}${deviationText(mapScale)} (from control points)`];
   if (origin) return ['Scale', `metres${deviationText(mapScale)} (from GPS)`];
   const { source } = mapScale;
   const [metres, evidence] = [
@@ -63,6 +68,20 @@ function imuEntries(imu: ImuSummary): Entry[] {
   ];
 }
 
+function controlEntries({ control, coordinateSystem, mapScale: { metresPerMapUnit } }: RunSummary): Entry[] {
+  const points = (control ?? []).map(({ name, status, residual, errorLeftOut }): Entry => {
+    const [own, leftOut] = [residual, errorLeftOut].map((error) => errorText(error, metresPerMapUnit));
+    const text = {
+      used: `residual ${own}; left out ${leftOut}`,
+      'set-aside': `set aside; it misses by ${leftOut}`,
+      unseen: CONTROL_STATUSES.unseen,
+    };
+    return ['', `${quoted(name)}: ${text[status]}`];
+  });
+  if (control) points.unshift(['Control', controlText(control, metresPerMapUnit)]);
+  return coordinateSystem ? [...points, ['System', coordinateSystem]] : [];
+}
+
 /** What `rigpath run` prints when it is done. */
 export function summaryRows(summary: RunSummary): string[] {
   const { frames, medianInliers, framesWithTracks = 0, findings = [], hasMap = true, gps, origin, files } = summary;
@@ -85,6 +104,7 @@ export function summaryRows(summary: RunSummary): string[] {
       `${gps.used} fixes used and ${gps.rejected} rejected; they miss the path by ${gps.medianError.toFixed(2)} m (median)` +
         (gps.clockOffset ? `, with ${gps.clockOffset.toFixed(3)} s added to their times` : ''),
     ]);
+  entries.push(...controlEntries(summary));
   if (origin) entries.push(['Origin', `${originText(origin)}; x is east, y north and z up`]);
   const images = files.filter((file) => IMAGE_FILE.test(file));
   const written = files.filter((file) => !IMAGE_FILE.test(file));

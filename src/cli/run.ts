@@ -86,12 +86,12 @@ export function withInputFlags(command: Command): Command {
 }
 
 async function run(flags: RunFlags): Promise<void> {
-  const { out, config, overlay, gps, imu, imuNoise, saveMap, resume, quiet = false } = flags;
+  const { out, config, overlay, gps, control, imu, imuNoise, saveMap, resume, quiet = false } = flags;
   const options = await optionsFromFlags(flags);
   const { runJob } = await import('./run-job.js');
   const { runToFolder } = await import('../pipeline/run.js');
   await runJob(quiet, (observers) =>
-    runToFolder({ ...options, gps, imu, imuNoise, config, overlay, saveMap, resume, ...observers }, out),
+    runToFolder({ ...options, gps, control, imu, imuNoise, config, overlay, saveMap, resume, ...observers }, out),
   );
 }
 
@@ -106,6 +106,7 @@ export function addRunCommand(program: Command): void {
     .option('--gps-topic <name>', "of a recording's NavSatFix topics (default: the most accurate)")
     .option('--gps-antenna <x,y,z>', "the antenna's place in the rig's frame, in metres", numberList)
     .option('--gps-clock-offset <seconds>', "added to the fixes' times (default: 0)", numberOrText)
+    .option('--control <file>', "ground control points, as in OpenDroneMap's gcp_list.txt", pathValue)
     .optionsGroup('Output:')
     .option('--pose-of <name>', "report a camera's poses, the imu's, or a tf frame's (default: the rig's)")
     .option('--out <dir>', 'where the trajectory files go', pathValue, 'out')

@@ -27,7 +27,7 @@ import {
 } from './errors.js';
 import { DEFAULT_EVALUATION, type Alignment, type EvaluationOptions } from './options.js';
 import { pairByRow, pairByTime, type PosePair } from './pairing.js';
-import { fitSimilarity } from './umeyama.js';
+import { fitSimilarity } from '../geometry/umeyama.js';
 
 export interface TrajectorySummary {
   format: string;

@@ -176,6 +176,7 @@ export class RunContext extends WorkContext {
       map,
       matches,
       gps,
+      control,
       imu,
       imuNoise,
       saveMap,
@@ -184,7 +185,21 @@ export class RunContext extends WorkContext {
       onWarning,
       ...chosen
     } = options;
-    const inputs = { rig: rigFile, images, masks, points, lines, mapImages, map, matches, gps, imu, imuNoise, saveMap };
+    const inputs = {
+      rig: rigFile,
+      images,
+      masks,
+      points,
+      lines,
+      mapImages,
+      map,
+      matches,
+      gps,
+      control,
+      imu,
+      imuNoise,
+      saveMap,
+    };
     const settings = resolveSettings(chosen);
     checkInputs(inputs, settings);
     signal?.throwIfAborted();

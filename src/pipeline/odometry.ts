@@ -109,7 +109,7 @@ function scaleOf(
       : context.rig.cameras.length === 1
         ? 'one camera has no baseline'
         : (watch.absence() ?? "the cameras' views overlap too little for a path this straight");
-  if (path && !context.inputs.gps)
+  if (path && !context.inputs.gps && !context.inputs.control)
     context.warn(`the scale cannot be observed, since ${cause}: the path has the right shape, but is not in metres`);
   return { metresPerMapUnit: 1, source: 'unobservable', relativeUncertainty };
 }

@@ -40,7 +40,10 @@ const CHEAP_MILLISECONDS = 60_000;
 
 const shortName = (path: string): string => `${basename(dirname(resolve(path)))}/${basename(path)}`;
 
-function trajectoryOf(frames: FrameList, { mapScale, units, findings, origin }: RunOutcome): ListedTrajectory {
+function trajectoryOf(
+  frames: FrameList,
+  { mapScale, units, findings, origin, coordinateSystem, control }: RunOutcome,
+): ListedTrajectory {
   const { metresPerMapUnit, ...evidence } = mapScale;
   return {
     formatVersion: TRAJECTORY_FORMAT_VERSION,
@@ -49,6 +52,8 @@ function trajectoryOf(frames: FrameList, { mapScale, units, findings, origin }: 
     units,
     findings,
     origin,
+    coordinateSystem,
+    control,
     frames,
   };
 }
@@ -213,7 +218,7 @@ export class OutputFolder {
       (message) => context.warn(message),
     );
     this.checkpoint.remove();
-    const { mapScale, units, findings, origin } = outcome;
+    const { mapScale, units, findings, origin, coordinateSystem, control } = outcome;
     this.summary = {
       ...summarizeFrames(frames),
       hasMap: about.hasMap,
@@ -224,6 +229,8 @@ export class OutputFolder {
       findings,
       ...(calibration?.length && { calibration }),
       origin,
+      coordinateSystem,
+      control,
       gps,
       imu: inertial?.summary(),
       files,

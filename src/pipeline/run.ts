@@ -4,7 +4,7 @@
  * 1. Check the options and read the rig (`RunContext`).
  * 2. Check the inputs against a sample of the images, and correct what can be (`checks.ts`).
  * 3. Solve the path: against a map or given matches (`localization.ts`), or with no map (`odometry.ts`).
- * 4. With fixes, move it onto them (`gps/`). Yield each frame's result in order, once it is final.
+ * 4. With fixes or control points, move it onto them (`gps/`, `control/`). Yield each frame's result in order, once it is final.
  * 5. With `saveMap`, write odometry's map, or the given one grown by this run (`maps/`).
  * 6. Given a folder, keep a checkpoint there meanwhile, and write the outputs at the end (`OutputFolder`).
  *
@@ -19,11 +19,14 @@ import { lacksNodeFlags } from '../io/address-space.js';
 import { refuse } from '../io/input-error.js';
 import { writePreparedMap } from '../map/file/prepared-map.js';
 import { refinedParts } from '../results/calibration-text.js';
+import { geodeticIn } from '../results/coordinate-system.js';
 import { inUnits, type FrameResult } from '../results/trajectory.js';
 import { resultOf } from '../tracking/frame.js';
 import { checkRecording, reportingFaults, withheldPath, type CheckedRecording } from './checks.js';
 import { inChild } from './child/in-child.js';
 import { RunContext } from './context.js';
+import { placeOnControl } from './control/place-on-control.js';
+import { controlOfRun } from './control/run-control.js';
 import { placeOnEarth } from './gps/place-on-earth.js';
 import { fixesOfRun } from './gps/run-fixes.js';
 import { withImuInMap } from './imu-in-map.js';
@@ -52,16 +55,29 @@ async function solve(
   const fixes = inputs.gps === undefined ? undefined : await fixesOfRun(opened, inputs.gps);
   const imu = await imuOfRun(opened);
   const map = (inputs.map ?? inputs.points) === undefined ? undefined : loadMap(opened);
+  const control =
+    inputs.control === undefined
+      ? undefined
+      : controlOfRun(opened, inputs.control, (fixes ?? map?.origin) !== undefined);
+  const system = control?.system.name ?? map?.coordinateSystem;
   const needsOrigin = settings.export.find((format) => EARTH_FORMATS.includes(format));
-  if (needsOrigin && !fixes && !map?.origin)
+  if (needsOrigin && !(system ? geodeticIn(system) : (fixes ?? map?.origin)))
     refuse(
       '--export',
       `${needsOrigin} needs the path's place on the Earth`,
-      'Give --gps, or a map that was saved with it.',
+      system
+        ? `Give control points in a system that is tied to WGS 84, as UTM is and ${system} is not.`
+        : 'Give --gps or --control, or a map that was saved with one.',
     );
 
   if (map?.origin && settings.mapScale !== 'auto' && settings.mapScale !== 1)
     refuse('--map-scale', 'this map lies on the Earth, in metres', 'Leave it out.');
+
+  if (map?.coordinateSystem && settings.mapScale !== 'auto')
+    refuse('--map-scale', 'control points have given this map its unit', 'Leave it out.');
+  const usesFixes = fixes && !map?.coordinateSystem;
+  if (fixes && !usesFixes)
+    opened.warn(`${inputs.gps}: the fixes are not used, since control points have placed the map`);
 
   const checked = await checkRecording(
     opened,
@@ -77,10 +93,21 @@ async function solve(
   if (imu && hasMap(inputs) && !withheld) solved = await withImuInMap(context, solved, imu);
   const frames = inheriting(map?.covarianceAt, reportingFaults(context, solved.frames));
   const gravity = hasMap(inputs) ? map?.gravity : solved.imu && DOWN;
-  const path = { map: map?.whole, origin: map?.origin, gravity, ...solved, frames };
+  const path = {
+    map: map?.whole,
+    origin: map?.origin,
+    coordinateSystem: map?.coordinateSystem,
+    gravity,
+    ...solved,
+    frames,
+  };
   // Odometry leaves a guessed rig in the path's unit, whose length --map-scale may give.
   if (!hasMap(inputs) && path.rig?.isGuessed) path.rig = scaleRig(path.rig, path.mapScale.metresPerMapUnit);
-  return { checked, path: fixes ? await placeOnEarth(context, path, path.rig ?? context.rig, fixes) : path };
+  const placed = usesFixes ? await placeOnEarth(context, path, path.rig ?? context.rig, fixes) : path;
+  return {
+    checked,
+    path: control ? await placeOnControl(context, placed, placed.rig ?? context.rig, control) : placed,
+  };
 }
 
 async function saveMap(
@@ -111,14 +138,20 @@ async function* drive(
     folder = openFolder?.(context);
     if (inputs.saveMap) await context.recording?.findTurns();
     const { checked, path } = await solve(context, folder);
-    const { mapScale, origin, gps } = path;
+    const { mapScale, origin, coordinateSystem, control, gps } = path;
     const growth = hasMap(inputs) && inputs.saveMap ? new MapGrowth() : undefined;
     // Odometry's map is whole by now, and a caller may stop at any frame.
     if (inputs.saveMap && !growth) await saveMap(checked.context, inputs.saveMap, path);
 
     const latestRig = (): Rig => path.latestRig?.() ?? path.rig ?? checked.context.rig;
     let reported = reportedFrame(context, latestRig(), mapScale);
-    const units = origin ? 'metres' : settings.units;
+    // A coordinate system has its own unit.
+    const units =
+      coordinateSystem && mapScale.metresPerMapUnit !== 1
+        ? 'map'
+        : (origin ?? coordinateSystem)
+          ? 'metres'
+          : settings.units;
     const perMapUnit = mapScale.metresPerMapUnit;
     const inertial =
       path.imu && new InertialPath(path.imu, { perMapUnit, perUnit: units === 'metres' ? 1 : perMapUnit });
@@ -140,7 +173,15 @@ async function* drive(
     const gravity = path.gravity ?? inertial?.gravity();
     if (growth) await saveMap(checked.context, inputs.saveMap!, { ...path, gravity }, growth);
     const { rig } = reportedFrame(context, latestRig(), mapScale);
-    const outcome = { rig, mapScale, units, findings: context.findings, ...(origin && { origin }) };
+    const outcome = {
+      rig,
+      mapScale,
+      units,
+      findings: context.findings,
+      ...(origin && { origin }),
+      ...(coordinateSystem && { coordinateSystem }),
+      ...(control && { control }),
+    };
     const calibration = refinedParts(
       path.calibration ?? [],
       { ...rig, isGuessed: givenRig.isGuessed },

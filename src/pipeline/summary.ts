@@ -2,7 +2,7 @@ import type { FeatureCounts } from '../geometry/matches.js';
 import type { RefinedPart } from '../results/calibration-text.js';
 import type { ImuSummary } from '../results/imu-summary.js';
 import { summarizePath, type PathSummary } from '../results/path-summary.js';
-import type { Finding, FrameResult, Geodetic, MapScale, Units } from '../results/trajectory.js';
+import type { ControlResult, Finding, FrameResult, Geodetic, MapScale, Units } from '../results/trajectory.js';
 
 /** How the fixes were used. */
 export interface GpsSummary {
@@ -35,6 +35,8 @@ export interface RunSummary {
   calibration?: RefinedPart[];
   origin?: Geodetic;
   gps?: GpsSummary;
+  coordinateSystem?: string;
+  control?: ControlResult[];
   imu?: ImuSummary;
   files: string[];
   seconds: number;

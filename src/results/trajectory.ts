@@ -65,6 +65,7 @@ export const FINDING_CODES = [
   'fixed-pattern',
   'map-mismatch',
   'gps-mismatch',
+  'control-mismatch',
   'imu-mismatch',
 ] as const;
 
@@ -86,6 +87,17 @@ export interface Geodetic {
   altitude: number;
 }
 
+/** How a control point fits. Errors are where the run puts it less its coordinates, in their unit. */
+export interface ControlResult {
+  name: string;
+  /** `set-aside`: the images and the other points contradict it. `unseen`: no two of its marks meet. */
+  status: 'used' | 'set-aside' | 'unseen';
+  marks: number;
+  residual: Vec3 | null;
+  /** Where its own coordinates have no say. Null if the other points would not place the path. */
+  errorLeftOut: Vec3 | null;
+}
+
 /** What trajectory.json holds. */
 export interface Trajectory {
   formatVersion: typeof TRAJECTORY_FORMAT_VERSION;
@@ -97,6 +109,9 @@ export interface Trajectory {
   findings?: Finding[];
   /** Where the world is on the Earth: it is then east, north and up from here, in metres. */
   origin?: Geodetic;
+  /** That of the control points that placed the world: `LOCAL`, `EPSG:25832` or a PROJ string. */
+  coordinateSystem?: string;
+  control?: ControlResult[];
   frames: FrameResult[];
 }
 

@@ -42,6 +42,7 @@ export const runRequestSchema = z.strictObject({
   mapJob: z.string().describe(`In place of map: the id of a job that is done and has a ${MAP_FILE}`).optional(),
   matches: path('2D-3D matches, in place of images and map').optional(),
   gps: path("Fixes: a CSV or GPX file, a recording with NavSatFix, a GoPro's video, or the word exif").optional(),
+  control: path("Ground control points, as in OpenDroneMap's gcp_list.txt").optional(),
   imu: path("An IMU's samples: a table, a recording with sensor_msgs/Imu, or a GoPro's video").optional(),
   imuNoise: path("Kalibr's imu.yaml or EuRoC's sensor.yaml; the default suits a consumer IMU").optional(),
   overlay: z

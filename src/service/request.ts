@@ -35,6 +35,7 @@ const INPUT_FIELDS = [
   'matches',
   'poses',
   'gps',
+  'control',
   'imu',
   'imuNoise',
 ] as const;

@@ -30,6 +30,21 @@ describe('real data with no map', () => {
     expect(ape.max).toBeLessThan(worst);
   });
 
+  it('castle with its control points, with no alignment', async () => {
+    const { out, trajectory, stdout } = await runInScratch(
+      ...frameFlags('castle'),
+      '--control',
+      dataset('castle', 'control.txt'),
+    );
+    expect(trajectory).toMatchObject({ findings: [], coordinateSystem: 'LOCAL' });
+    expect(stdout).toContain('6 of 6 points used');
+    const { pairs, ape } = evaluateFiles(join(out, 'trajectory.json'), dataset('castle', 'reference.tum'), {
+      align: 'none',
+    });
+    expect(pairs).toBe(30);
+    expect(ape.rmse).toBeLessThan(0.04);
+  });
+
   it('warns of the scale where cameras with no overlap go straight', async () => {
     const { cameras } = readJsonFile(dataset('street-canyon', 'rig.json'));
     const folder = scratchFolder({ 'rig.json': JSON.stringify({ cameras: [cameras[0], cameras[2]] }) });

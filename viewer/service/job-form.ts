@@ -36,6 +36,7 @@ const FIELDS: Record<string, Field[]> = {
     { name: 'matches', label: 'Matches', hint: 'your own 2D-3D matches', path: 'file', only: 'run' },
     { name: 'gps', label: 'GPS', hint: 'CSV, GPX, a bag, or exif', path: 'either', only: 'run' },
     { name: 'imu', label: 'IMU', hint: "CSV, a bag, or a GoPro's video", path: 'either', only: 'run' },
+    { name: 'control', label: 'Control', hint: 'ground control points', path: 'file', only: 'run' },
     { name: 'saveMap', label: 'Save map', hint: 'a new one, or the given one grown', isSwitch: true, only: 'run' },
     { name: 'poses', label: 'Poses', hint: "the rig's trajectory", path: 'file', only: 'map' },
     { name: 'refinePoses', label: 'Refine', hint: 'adjust rough poses first', isSwitch: true, only: 'map' },

@@ -1,3 +1,4 @@
+import { coordinateSystemOf } from '../../results/coordinate-system.js';
 import { WGS84_WKT } from '../../results/earth.js';
 import type { Geodetic } from '../../results/trajectory.js';
 import type { StatedSystem } from './cloud.js';
@@ -24,12 +25,16 @@ function tangentPlane({ latitude, longitude, altitude }: Geodetic): StatedSystem
 /** What a map's world is. */
 export function statedSystem({
   origin,
+  coordinateSystem,
   metresPerMapUnit,
 }: {
   origin?: Geodetic;
+  coordinateSystem?: string;
   metresPerMapUnit: number | null;
 }): StatedSystem {
   if (origin) return tangentPlane(origin);
+  const system = coordinateSystem === undefined ? undefined : coordinateSystemOf(coordinateSystem);
+  if (system?.wkt) return { description: system.name, wkt: system.wkt, metresPerUnit: system.metresPerUnit };
   const unit = metresPerMapUnit === 1 ? 'metre' : metresPerMapUnit === null ? 'unknown' : 'map unit';
   return {
     description: `local, in units of ${metresPerMapUnit === null ? 'unknown length' : `${metresPerMapUnit} m`}`,

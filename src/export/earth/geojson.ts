@@ -1,4 +1,5 @@
 /** RFC 7946: a line for each stretch between lost frames, and then a feature for every frame. */
+import { geodeticIn } from '../../results/coordinate-system.js';
 import type { ListedTrajectory } from '../../results/frame-table.js';
 import { isPosed, type Geodetic } from '../../results/trajectory.js';
 import { EXPORT_OPTIONS } from '../options.js';
@@ -70,7 +71,9 @@ function* frameFeatures(trajectory: ListedTrajectory): Generator<object> {
 export function* formatGeoJson(trajectory: ListedTrajectory): Generator<string> {
   yield '{"type":"FeatureCollection","features":[';
   let count = 0;
-  for (const features of trajectory.origin ? [pathFeatures, frameFeatures] : [])
+  for (const features of (trajectory.origin ?? geodeticIn(trajectory.coordinateSystem))
+    ? [pathFeatures, frameFeatures]
+    : [])
     for (const item of features(trajectory)) yield `${count++ ? ',' : ''}\n${JSON.stringify(item)}`;
   yield '\n]}\n';
 }

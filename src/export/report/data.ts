@@ -4,7 +4,7 @@ import type { Vec3 } from '../../geometry/vector.js';
 import type { Scaling } from '../../results/figures.js';
 import type { ImuSummary } from '../../results/imu-summary.js';
 import type { PathSummary } from '../../results/path-summary.js';
-import type { Finding, FrameResult, Geodetic } from '../../results/trajectory.js';
+import type { ControlResult, Finding, FrameResult, Geodetic } from '../../results/trajectory.js';
 
 /** The bytes of a typed array. */
 export type Base64 = string;
@@ -88,6 +88,8 @@ export interface ReportData extends Scaling {
   origin: Vec3;
   /** Where the world is on the Earth. Its axes are then east, north and up. */
   earthOrigin?: Geodetic;
+  coordinateSystem?: string;
+  control?: ControlResult[];
   /** The unit vector that points down, where an IMU has shown it. */
   gravity?: Vec3;
   /** `sizes` is float32, for each frame: its speed in m/s, and the biases' sizes in °/s and m/s². */

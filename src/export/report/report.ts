@@ -150,6 +150,8 @@ export class Report {
       mapScale,
       origin,
       earthOrigin: trajectory.origin,
+      coordinateSystem: trajectory.coordinateSystem,
+      control: trajectory.control,
       summary: summarizePath(frames),
       cameras: this.rig.cameras.map((camera) => showCamera(camera, unitsPerMapUnit / metresPerMapUnit)),
       map: { ...packLandmarks(outline, unitsPerMapUnit, origin), total: this.map?.total ?? null },

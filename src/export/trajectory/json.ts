@@ -27,7 +27,16 @@ function ordered(frame: FrameResult): object {
 
 /** One frame a row, so that the file can be searched and compared with line tools. */
 export function* formatTrajectoryJson(trajectory: ListedTrajectory): Generator<string> {
-  const { formatVersion, metresPerMapUnit, units, findings = [], origin, frames } = trajectory;
+  const {
+    formatVersion,
+    metresPerMapUnit,
+    units,
+    findings = [],
+    origin,
+    coordinateSystem,
+    control,
+    frames,
+  } = trajectory;
   const { source, relativeUncertainty } = trajectory.mapScale;
   const header = {
     formatVersion,
@@ -36,6 +45,8 @@ export function* formatTrajectoryJson(trajectory: ListedTrajectory): Generator<s
     units,
     findings,
     ...(origin && { origin }),
+    ...(coordinateSystem && { coordinateSystem }),
+    ...(control && { control }),
   };
   yield '{\n';
   for (const [key, value] of Object.entries(header)) yield `  "${key}": ${JSON.stringify(value)},\n`;

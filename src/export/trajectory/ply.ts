@@ -181,9 +181,9 @@ export function drawTrajectory(trajectory: ListedTrajectory, rig: Rig): Wirefram
   return drawing;
 }
 
-function commentsOf({ units, origin }: ListedTrajectory): string[] {
+function commentsOf({ units, origin, coordinateSystem }: ListedTrajectory): string[] {
   const what = `rigpath: the rig's path and camera frusta, in ${origin || units === 'metres' ? 'metres' : 'map units'}`;
-  if (!origin) return [what];
+  if (!origin) return coordinateSystem ? [what, `coordinate system: ${coordinateSystem}`] : [what];
   const { latitude, longitude, altitude } = origin;
   return [what, `east, north and up from latitude ${latitude} longitude ${longitude} altitude ${altitude}`];
 }

@@ -22,7 +22,10 @@ export function colourOfGrey({ width, height, data }: DecodedImage): ColourImage
   return { width, height, data: rgb };
 }
 
-/** A file's bytes, which it may use up. Turned upright where only that gives `size`. PNM and BMP come grey. */
+/**
+ * A file's bytes, which it may use up. Turned upright where only that gives `size`. PNM and BMP come grey.
+ * @internal
+ */
 export async function decodeColour(bytes: Buffer, size?: ImageSize): Promise<ColourImage> {
   if (pnmHeader(bytes) ?? bmpHeader(bytes)) return colourOfGrey(await decodeMending(bytes));
   const image = loadSharp()(bytes, { failOn: 'none' });

@@ -33,6 +33,7 @@ export interface FramePoses {
   metresPerUnit?: number;
   /** Where it places its world on the Earth. */
   origin?: Geodetic;
+  coordinateSystem?: string;
 }
 
 /** `sorted` is in the order of time. There is no pose in a gap, or beyond the ends. */
@@ -95,7 +96,7 @@ function isSameClock({ format, poses, frames }: PoseFile, frameTimes: readonly n
 }
 
 function worldOf(path: string): Omit<FramePoses, 'poses'> {
-  const { units, metresPerMapUnit, mapScale, origin, frames } = readTrajectoryJson(path);
+  const { units, metresPerMapUnit, mapScale, origin, coordinateSystem, frames } = readTrajectoryJson(path);
   if (mapScale?.source === 'unobservable') return {};
   const posed = frames.filter((frame) => frame.status !== 'lost').sort((a, b) => a.time - b.time);
   const times = posed.map(({ time }) => time);
@@ -103,7 +104,7 @@ function worldOf(path: string): Omit<FramePoses, 'poses'> {
     const next = Math.min(firstNotBelow(times, time), times.length - 1);
     return posed[time - times[next - 1] < times[next] - time ? next - 1 : next].covariance;
   };
-  return { metresPerUnit: units === 'metres' ? 1 : metresPerMapUnit, origin, covarianceAt };
+  return { metresPerUnit: units === 'metres' ? 1 : metresPerMapUnit, origin, coordinateSystem, covarianceAt };
 }
 
 /**

@@ -35,6 +35,15 @@ const frameSchema = z
   .transform((frame): unknown => frame)
   .pipe(frameByStatus);
 
+const errorSchema = z.tuple([z.number(), z.number(), z.number()]).nullable();
+const controlSchema = z.object({
+  name: z.string(),
+  status: z.enum(['used', 'set-aside', 'unseen']),
+  marks: count,
+  residual: errorSchema,
+  errorLeftOut: errorSchema,
+});
+
 export const trajectorySchema = z.object({
   formatVersion: z.literal(1),
   metresPerMapUnit: z.number().positive(),
@@ -47,13 +56,26 @@ export const trajectorySchema = z.object({
   units: z.enum(['map', 'metres']).default('map'),
   findings: z.array(z.object({ code: z.string(), cameras: z.array(z.string()), message: z.string() })).optional(),
   origin: z.object({ latitude: z.number(), longitude: z.number(), altitude: z.number() }).optional(),
+  coordinateSystem: z.string().optional(),
+  control: z.array(controlSchema).optional(),
   frames: z.array(frameSchema),
 });
 
 /** A trajectory.json. Its diagnostics are optional, so that other programs can write one. */
 export type StoredTrajectory = z.output<typeof trajectorySchema>;
 
-const OPTIONAL_KEYS = ['mapScale', 'units', 'findings', 'origin', 'matches', 'reprojectionError', 'piece', 'velocity'];
+const OPTIONAL_KEYS = [
+  'mapScale',
+  'units',
+  'findings',
+  'origin',
+  'coordinateSystem',
+  'control',
+  'matches',
+  'reprojectionError',
+  'piece',
+  'velocity',
+];
 
 /** Other languages write null for a field that they leave out. */
 function withoutNulls(value: unknown): unknown {

@@ -42,6 +42,7 @@ export const headerSchema = z.object({
   metresPerMapUnit: real.positive().nullable(),
   scaleUncertainty: real.nonnegative().optional(),
   origin: z.object({ latitude: real, longitude: real, altitude: real }).optional(),
+  coordinateSystem: z.string().optional(),
   gravity: z
     .tuple([real, real, real])
     .refine((parts) => Math.abs(Math.hypot(...parts) - 1) < 1e-3)

@@ -37,6 +37,8 @@ export interface PreparedMap {
   rig?: Rig;
   /** Its world is east, north and up from here, in metres. */
   origin?: Geodetic;
+  /** Or its world is this one, of control points (results/coordinate-system.ts). */
+  coordinateSystem?: string;
   /** The unit vector that points down in its world, where an IMU has shown it. */
   gravity?: Vec3;
 }
@@ -57,6 +59,7 @@ export function writePreparedMap(path: string, map: PreparedMap): void {
     landmarkViews: map.landmarks.views,
     rig: map.rig,
     origin: map.origin,
+    coordinateSystem: map.coordinateSystem,
     gravity: map.gravity,
     sections: sections.map(({ name, array }) => ({ name, length: array.length })),
   });
@@ -90,7 +93,7 @@ export function readPreparedMap(path: string): PreparedMap {
   };
   const landmarks = { ...arrays.landmarks, views: header.landmarkViews };
   checkConsistency(path, sparse, landmarks);
-  const { detector, metresPerMapUnit, scaleUncertainty, rig, origin, gravity } = header;
+  const { detector, metresPerMapUnit, scaleUncertainty, rig, origin, coordinateSystem, gravity } = header;
   return {
     sparse,
     landmarks,
@@ -99,6 +102,7 @@ export function readPreparedMap(path: string): PreparedMap {
     ...(scaleUncertainty !== undefined && { scaleUncertainty }),
     ...(rig && { rig }),
     ...(origin && { origin }),
+    ...(coordinateSystem && { coordinateSystem }),
     ...(gravity && { gravity }),
   };
 }
@@ -130,6 +134,7 @@ export function describePreparedMap(map: PreparedMap): MapDescription {
         : [`One map unit is ${Number(metresPerMapUnit.toPrecision(4))} m${deviation}.`]),
       ...(rig ? ['It holds the rig that took its latest images, and so can be given as --rig too.'] : []),
       ...(origin ? [`Its world is east, north and up from ${originText(origin)}.`] : []),
+      ...(map.coordinateSystem ? [`Its coordinate system is ${map.coordinateSystem}, from control points.`] : []),
       ...(gravity ? [`Gravity points along (${gravity.map((part) => Number(part.toFixed(4))).join(', ')}).`] : []),
       ...(worst > 0
         ? [`Its views' places are uncertain by a median of ${usual} ${unit}, and by ${worst} ${unit} at most.`]

@@ -30,7 +30,7 @@ export interface BuiltMap extends FileDescription {
 }
 
 /** Accepted beside `points`, so that a run's options can be reused. */
-const UNUSED = ['rig', 'map', 'matches', 'poses', 'gps', 'imu', 'imuNoise'];
+const UNUSED = ['rig', 'map', 'matches', 'poses', 'gps', 'control', 'imu', 'imuNoise'];
 
 /** Does the work, passes its findings on as warnings, and closes the context. */
 async function within<Context extends WorkContext>(

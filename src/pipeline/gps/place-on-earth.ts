@@ -4,21 +4,19 @@
  */
 import type { Mismatch } from '../../adjust/georeference/agreement.js';
 import { georeference, type Georeference, type GeoreferenceInputs } from '../../adjust/georeference/georeference.js';
-import { GEOREFERENCE } from '../../adjust/georeference/options.js';
 import { centroidOf, type Station } from '../../adjust/georeference/path.js';
-import { DOWN, type InertialState } from '../../geometry/imu.js';
-import { scaleMotion } from '../../geometry/motion.js';
+import { DOWN } from '../../geometry/imu.js';
 import { nearestPoints } from '../../geometry/nearest-points.js';
-import { compose, mapCovariance } from '../../geometry/pose.js';
+import { compose } from '../../geometry/pose.js';
 import { scaleRig, type Rig } from '../../geometry/rig.js';
 import { quaternionFromMatrix, rotate } from '../../geometry/rotation.js';
-import { movePoint, movePose, movePoseCovariance, type Similarity } from '../../geometry/similarity.js';
-import { AXES, normalize, scale, subtract, vec3At, type Vec3 } from '../../geometry/vector.js';
+import { movePoseCovariance, type Similarity } from '../../geometry/similarity.js';
+import { AXES, normalize, scale, subtract, type Vec3 } from '../../geometry/vector.js';
 import type { Fix } from '../../ingest/gps/fixes.js';
 import { quoted } from '../../io/numbers.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
-import { movedMap, movedPoints } from '../../map/moved-map.js';
-import { addCovariances, positionVariance, withViewCovariances } from '../../map/uncertainty.js';
+import { movedMap } from '../../map/moved-map.js';
+import { addCovariances, withViewCovariances } from '../../map/uncertainty.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { firstNotBelow } from '../../numeric/sorted.js';
 import { median } from '../../numeric/statistics.js';
@@ -27,6 +25,7 @@ import type { Geodetic, MapScale } from '../../results/trajectory.js';
 import { withoutFeatures } from '../../tracking/frame.js';
 import { SCALE } from '../../tracking/scale/scale.js';
 import type { RunContext } from '../context.js';
+import { movedFrame, movedOutline, replayed, withoutDrift } from '../maps/moved-path.js';
 import type { PlacedFrame } from '../maps/shared-error.js';
 import type { SolvedPath } from '../sources/frame-source.js';
 import { findingsOn, mismatchText, remarksOn } from './remarks.js';
@@ -105,24 +104,6 @@ function deviationsOfMap(stations: readonly Pick<PlacedFrame, 'shared'>[]): Vec3
   return [along(0), along(1), along(2)];
 }
 
-/**
- * Odometry's own covariance grows from the first frame on, which the fixes have replaced. Of a position, what is left is that between
- * two nodes. Fixes see a rotation only by the way that follows it, so of that up to a whole stretch's drift is left.
- */
-function withFixes(covariance: readonly number[]): number[] {
-  const { drift, nodeSpacing } = GEOREFERENCE;
-  const [ofPosition, ofRotation] = [
-    (3 * drift.position ** 2 * nodeSpacing) / 100 / positionVariance(covariance),
-    (3 * drift.rotation ** 2) / (covariance[21] + covariance[28] + covariance[35]),
-  ].map((share) => Math.sqrt(Math.min(1, share)));
-  return mapCovariance(covariance, (step) => step.map((x, k) => x * (k < 3 ? ofPosition : ofRotation)));
-}
-
-const movedState = ({ scale: factor, motion }: Similarity, state: InertialState): InertialState => ({
-  ...state,
-  velocity: scale(rotate(motion.quaternionWxyz, state.velocity), factor),
-});
-
 /** The path as it was, with a warning, where the fixes cannot place it. `rig` is the one that solved it. */
 export async function placeOnEarth(
   context: RunContext,
@@ -143,13 +124,7 @@ export async function placeOnEarth(
   stations.forEach(
     (station, at) => (station.followsGap = at > 0 && Math.abs(station.position - stations[at - 1].position) > 1),
   );
-  async function* frames(move: (tracked: PlacedFrame, position: number) => PlacedFrame): AsyncGenerator<PlacedFrame> {
-    for (const [position, read] of held.entries()) {
-      yield move(read(), position);
-      await context.step('placing the path', position + 1, held.length);
-    }
-  }
-  const unplaced = { ...path, frames: frames((tracked) => tracked) };
+  const unplaced = { ...path, frames: replayed(context, held) };
   if (stations.length === 0) return unplaced;
 
   await context.step('placing the path', 0, held.length);
@@ -194,35 +169,27 @@ export async function placeOnEarth(
   const similarities = carriers.map(fit.similarityAt);
   const nearest = nearestPoints(carriers.map((at) => stations[at].worldFromRig.translation));
   const similarityNear = (place: Vec3): Similarity => similarities[nearest(place, 1)[0] ?? 0];
-  const moved = (point: Vec3): Vec3 => movePoint(similarityNear(point), point);
   const stationOf = new Map(stations.map(({ position }, at) => [position, at]));
-  const moveFrame = ({ frame, estimate }: PlacedFrame, position: number): PlacedFrame => {
-    const matches = {
-      points: estimate.matches.points.map((match) => ({ ...match, point: moved(match.point) })),
-      lines: estimate.matches.lines.map((match) => ({ ...match, start: moved(match.start), end: moved(match.end) })),
-    };
-    if (!estimate.found) return { frame, estimate: { ...estimate, matches } };
-    const station = stationOf.get(position)!;
+  const moveFrame = (tracked: PlacedFrame, position: number): PlacedFrame => {
+    const station = stationOf.get(position);
+    if (station === undefined) return movedFrame(tracked, undefined, similarityNear);
     const similarity = fit.similarityAt(station);
-    const own = movePoseCovariance(similarity, estimate.covariance);
+    const { frame, estimate } = movedFrame(tracked, similarity, similarityNear);
     // Beyond the map the fixes hold the path, so the map's uncertainty grows no further than at its edge.
     const ofMap = inMap < 0 ? undefined : stations[Math.max(inMap, Math.min(station, lastInMap))].shared;
     return {
-      frame: frame.motion ? { ...frame, motion: scaleMotion(frame.motion, similarity.scale) } : frame,
-      estimate: {
-        ...estimate,
-        matches,
-        covariance: estimate.isOdometry ? withFixes(own) : own,
-        worldFromRig: movePose(similarity, estimate.worldFromRig),
-        ...(estimate.inertial && { inertial: movedState(similarity, estimate.inertial) }),
-      },
+      frame,
+      estimate:
+        estimate.found && estimate.isOdometry
+          ? { ...estimate, covariance: withoutDrift(estimate.covariance) }
+          : estimate,
       shared: addCovariances(fit.covarianceAt(station), ofMap && movePoseCovariance(similarity, ofMap)),
     };
   };
   const placeMap = (before: PreparedMap): PreparedMap =>
     withViewCovariances(movedMap(before, similarityNear), ({ covariance }, view) => {
       const centre = before.landmarks.views[view].worldFromCamera.translation;
-      const own = covariance && inMap < 0 ? withFixes(covariance) : covariance;
+      const own = covariance && inMap < 0 ? withoutDrift(covariance) : covariance;
       return addCovariances(fit.covarianceAt(carriers[nearest(centre, 1)[0] ?? 0], centre), own);
     });
   const { outline, map } = path;
@@ -241,12 +208,8 @@ export async function placeOnEarth(
     imu: path.imu,
     gravity: path.gravity && DOWN,
     gps: { used: used.length, rejected, medianError, ...(clock.offset !== 0 && { clockOffset: clock.offset }) },
-    outline: outline && {
-      ...outline,
-      points: movedPoints(outline.points, (at) => similarityNear(vec3At(outline.points, at))),
-      segments: movedPoints(outline.segments, (at) => similarityNear(vec3At(outline.segments, at & ~1))),
-    },
+    outline: outline && movedOutline(outline, similarityNear),
     map: map && (async () => (path.origin ? map() : { ...placeMap(await map()), ...scaleOfMap, origin })),
-    frames: frames(moveFrame),
+    frames: replayed(context, held, moveFrame),
   };
 }

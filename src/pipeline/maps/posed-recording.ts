@@ -155,7 +155,7 @@ export async function mapOfPosedRecording(
   if (withheld)
     refuse(opened.inputs.rig!, `no map is built, for a ${withheld.code} that would spoil it`, withheld.message);
   const given = givenPoses(context, file);
-  const { metresPerUnit, origin, covarianceAt } = given;
+  const { metresPerUnit, origin, coordinateSystem, covarianceAt } = given;
   const rigFromFrame = givenFrame(context);
   const { mapScale, poseOf } = context.settings;
   const known = mapScale === 'auto' ? metresPerUnit : mapScale;
@@ -179,6 +179,11 @@ export async function mapOfPosedRecording(
     ...(offset === 0 ? [] : [`To fit its images, ${shifted}.`]),
     ...notes,
   ];
-  const map = { ...(await rigMap(context, withRotationsOf(rig, context.rig), built, views, story)), ...unit, origin };
+  const map = {
+    ...(await rigMap(context, withRotationsOf(rig, context.rig), built, views, story)),
+    ...unit,
+    origin,
+    coordinateSystem,
+  };
   return withViewCovariances(map, (_, at) => covarianceAt?.(views[at].time - offset));
 }

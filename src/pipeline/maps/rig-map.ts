@@ -116,5 +116,6 @@ export async function rigMap(
     detector: settings.features.detector,
     rig: { ...rigOfFiles, frames: rig.frames?.imu ? { ...givenRig.frames, imu: rig.frames.imu } : givenRig.frames },
     origin: base?.origin,
+    coordinateSystem: base?.coordinateSystem,
   };
 }

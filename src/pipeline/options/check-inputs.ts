@@ -21,6 +21,8 @@ export function checkInputs(inputs: RunInputs, { associate, use, solver, imuTopi
     refuse('--export', 'imu needs an IMU', 'Give its samples with --imu.');
   if (saveMap && (matches || !images))
     refuse('--save-map', 'a map is made of images, and this run has none', 'Give --images, or leave it out.');
+  if (inputs.control !== undefined && (matches || !images))
+    refuse('--control', 'its points are marked in images, and this run has none', 'Give --images, or leave it out.');
   if (saveMap) checkOutputFile(saveMap, 'map', '--save-map', inputPaths(inputs));
   if (matches) {
     if (images || points || lines || mapImages || map)

@@ -36,11 +36,11 @@ function attempt<T>(read: () => T): T | undefined {
 
 /** What a run reads: the paths that it is given, and the files that stand for a folder among them. */
 export function inputPaths(inputs: Partial<RunInputs>): Paths {
-  const { rig, images, masks, points, lines, mapImages, map, matches, gps, imu, imuNoise } = inputs;
+  const { rig, images, masks, points, lines, mapImages, map, matches, gps, control, imu, imuNoise } = inputs;
   const members = [rig, points].flatMap((folder) =>
     folder ? ['rig.json', 'images.bin', 'images.txt', 'transforms.json'].map((name) => join(folder, name)) : [],
   );
-  return [rig, images, masks, points, lines, mapImages, map, matches, gps, imu, imuNoise, ...members];
+  return [rig, images, masks, points, lines, mapImages, map, matches, gps, control, imu, imuNoise, ...members];
 }
 
 /** An earlier output may lie in an input's folder, and is replaced. Any other file there is an input. */

@@ -1,5 +1,5 @@
 import type { Rig } from '../../geometry/rig.js';
-import type { Finding, Geodetic, MapScale, Units } from '../../results/trajectory.js';
+import type { ControlResult, Finding, Geodetic, MapScale, Units } from '../../results/trajectory.js';
 import type { PartialSettings } from './settings.js';
 
 /** Paths, named as the flags of `rigpath run`. */
@@ -16,6 +16,8 @@ export interface RunInputs {
   matches?: string;
   /** Fixes: a CSV or GPX file, a recording with NavSatFix, a GoPro's video, or the word `exif`. */
   gps?: string;
+  /** Ground control points, as in OpenDroneMap's gcp_list.txt. The path is in their coordinate system. */
+  control?: string;
   /** An IMU's samples: a table, a recording with sensor_msgs/Imu, or a GoPro's video. */
   imu?: string;
   /** Kalibr's imu.yaml or EuRoC's sensor.yaml. The default suits a consumer IMU. */
@@ -49,4 +51,8 @@ export interface RunOutcome {
   findings?: Finding[];
   /** With `gps`, or a map that was saved with it: the world is east, north and up from here, in metres. */
   origin?: Geodetic;
+  /** With `control`, or a map that was saved with it: `LOCAL`, `EPSG:25832` or a PROJ string. */
+  coordinateSystem?: string;
+  /** How each control point fits. */
+  control?: ControlResult[];
 }

@@ -5,7 +5,7 @@ import type { Vec3 } from '../../geometry/vector.js';
 import type { PreparedMap } from '../../map/file/prepared-map.js';
 import type { CalibrationEstimate } from '../../results/calibration.js';
 import type { MapOutline } from '../../results/frame-detail.js';
-import type { Finding, Geodetic, MapScale } from '../../results/trajectory.js';
+import type { ControlResult, Finding, Geodetic, MapScale } from '../../results/trajectory.js';
 import type { ObservedImage } from '../../tracking/association/observed-image.js';
 import type { FrameReader } from '../../tracking/frame.js';
 import type { MapLocator } from '../../tracking/localization/map-locator.js';
@@ -60,6 +60,9 @@ export interface SolvedPath {
   /** Where that world is on the Earth, and how the fixes put it there. */
   origin?: Geodetic;
   gps?: GpsSummary;
+  /** Or the system that control points have put it in, and how they fit. */
+  coordinateSystem?: string;
+  control?: ControlResult[];
   /** The samples as repaired. An IMU's time plus `timeOffset` is a frame's. The refined mount is `rig.frames.imu`. */
   imu?: { samples: ImuSamples; timeOffset: number };
   /** The unit vector that points down in that world, where an IMU has shown it. */

@@ -19,6 +19,7 @@ export interface LoadedMap {
   metresPerMapUnit: number | null;
   scaleUncertainty?: number;
   origin?: Geodetic;
+  coordinateSystem?: string;
   gravity?: Vec3;
   /** What a pose at a place inherits of a prepared map's own uncertainty. */
   covarianceAt?: InheritedCovariance;
@@ -75,6 +76,7 @@ export function loadMap(context: RunContext, mostViews?: number): LoadedMap {
     metresPerMapUnit,
     scaleUncertainty,
     origin: whole.origin,
+    coordinateSystem: whole.coordinateSystem,
     gravity: whole.gravity,
     covarianceAt: uncertaintyOf(whole),
     // Its fingerprints have already told them apart.

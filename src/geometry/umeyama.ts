@@ -1,7 +1,7 @@
 import { determinant, Matrix, SingularValueDecomposition } from 'ml-matrix';
-import { quaternionFromMatrix, rotate } from '../geometry/rotation.js';
-import type { Similarity } from '../geometry/similarity.js';
-import { add, addScaled, scale, subtract, type Vec3 } from '../geometry/vector.js';
+import { quaternionFromMatrix, rotate } from './rotation.js';
+import type { Similarity } from './similarity.js';
+import { add, addScaled, scale, subtract, type Vec3 } from './vector.js';
 
 /** A second singular value below this share of the first is rounding error. */
 const RANK_TOLERANCE = 1e-12;
