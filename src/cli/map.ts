@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { InputError } from '../io/input-error.js';
+import type { BuiltMap } from '../pipeline/commands/build-map-file.js';
 import type { SettingFlags } from '../pipeline/options/load-settings.js';
 import type { RunInputs } from '../pipeline/options/run-options.js';
 import { listValue, numberOrText, pathValue } from './flag-values.js';
@@ -21,6 +22,15 @@ Examples:
     --map-images map/images --out site.rigmap
   rigpath run --rig rig.json --images images --map site.rigmap`;
 
+type Row = [label: string, text: string];
+
+const mapRows = ({ counts, bytes, notes }: BuiltMap, out: string): Row[] => [
+  ['Images', `${counts.preparedImages} of ${counts.images}`],
+  ['Landmarks', `${counts.pointLandmarks} points and ${counts.lineLandmarks} lines`],
+  ...notes.filter((note) => note.startsWith('Its poses')).map((note): Row => ['Poses', note]),
+  ['Written', `${out} (${Number((bytes / 1e6).toPrecision(3))} MB); give it to rigpath run with --map`],
+];
+
 async function build(flags: BuildFlags): Promise<void> {
   const { poses, refinePoses, out, quiet = false } = flags;
   if (out === undefined)
@@ -34,15 +44,7 @@ async function build(flags: BuildFlags): Promise<void> {
     ({ counts }) => counts,
   );
   if (!built) return;
-  const { counts, bytes, notes } = built;
-  printRows(
-    labelledRows([
-      ['Images', `${counts.preparedImages} of ${counts.images}`],
-      ['Landmarks', `${counts.pointLandmarks} points and ${counts.lineLandmarks} lines`],
-      ...notes.filter((note) => note.startsWith('Its poses')).map((note): [string, string] => ['Poses', note]),
-      ['Written', `${out} (${Number((bytes / 1e6).toPrecision(3))} MB); give it to rigpath run with --map`],
-    ]),
-  );
+  printRows(labelledRows(mapRows(built, out)));
 }
 
 async function exportFile(file: string, { out }: { out?: string }): Promise<void> {
@@ -66,8 +68,22 @@ async function exportFile(file: string, { out }: { out?: string }): Promise<void
   );
 }
 
+async function merge(files: string[], { out, quiet = false }: { out?: string; quiet?: boolean }): Promise<void> {
+  if (out === undefined)
+    throw new InputError({ file: '--out', problem: 'missing', cure: 'Name the file to write: --out site.rigmap.' });
+  const { supervise } = await import('./supervise.js');
+  const { mergeMapFiles } = await import('../pipeline/commands/merge-map-files.js');
+  const merged = await supervise(quiet, (observers) => mergeMapFiles(files, out, observers));
+  if (!merged) return;
+  const joins = merged.joins.map(({ file, sharedPoints, scale }): Row => [
+    'Joined',
+    `${file} by ${sharedPoints} points, at ${Number(scale.toPrecision(5))} times its size`,
+  ]);
+  printRows(labelledRows([...joins, ...mapRows(merged, out)]));
+}
+
 export function addMapCommand(program: Command): void {
-  const map = program.command('map').description('prepare a map once, for quick runs, or export one');
+  const map = program.command('map').description('prepare a map once, for quick runs; merge maps, or export one');
   map
     .command('build')
     .description('make a map from posed images or from a reconstruction, as one file')
@@ -107,4 +123,15 @@ export function addMapCommand(program: Command): void {
     .option('--out <dir>', 'the folder to write to (required)', pathValue)
     .addHelpText('after', '\nExample:\n  rigpath map export site.rigmap --out site')
     .action(exportFile);
+  map
+    .command('merge')
+    .description("join maps that overlap, of any scale, in the first one's frame")
+    .argument('<files...>', 'two or more prepared maps', (file: string, files: string[] = []) => [
+      ...files,
+      pathValue(file),
+    ])
+    .option('--out <file>', 'the merged map (required)', pathValue)
+    .option('--quiet', 'no progress; warnings and the summary remain')
+    .addHelpText('after', '\nExample:\n  rigpath map merge north.rigmap south.rigmap --out site.rigmap')
+    .action(merge);
 }

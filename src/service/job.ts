@@ -5,7 +5,7 @@ import type { RunSummary } from '../pipeline/summary.js';
 export const JOB_STATES = ['queued', 'running', 'done', 'failed', 'cancelled'] as const;
 export type JobState = (typeof JOB_STATES)[number];
 
-/** The options of `run`, or with `kind: 'map'` of `map build`, in camel case. Paths are relative to the data folder. */
+/** The options of `run`, or with `kind: 'map'` of `map build` and with `'merge'` of `map merge`, in camel case. Paths are relative to the data folder. */
 export type JobRequest = Record<string, unknown>;
 
 export interface MapSummary {

@@ -4,6 +4,7 @@
 export const SERVICE_OPTIONS = {
   /** The most overlays in a request. */
   maxOverlays: 16,
+  maxMergedMaps: 100,
   /** The largest config file. It is read on the server's thread. */
   maxConfigBytes: 1 << 20,
   /** The most entries in a listing of the data folder. */

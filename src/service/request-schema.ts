@@ -1,6 +1,8 @@
 // What a job's body may hold.
 import { z } from 'zod';
+import { isRecord } from '../io/json.js';
 import { settingsSchema } from '../pipeline/options/settings.js';
+import type { JobRequest } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
 import { MAP_FILE } from './store-format.js';
 
@@ -65,23 +67,49 @@ export const mapRequestSchema = z.strictObject({
   ...settings,
 });
 
-export const kindSchema = z.enum(['run', 'map']).optional();
+export const mergeRequestSchema = z.strictObject({
+  kind: z.literal('merge'),
+  maps: z
+    .array(z.union([z.string(), z.strictObject({ job: z.string() })]))
+    .min(2)
+    .max(SERVICE_OPTIONS.maxMergedMaps)
+    .describe(`The maps to merge, in the first one's frame: each a path, or the id of a job that has a ${MAP_FILE}`),
+});
 
-/** The fields that a job of the other kind takes, and this kind does not. */
-export const FOREIGN_FIELDS = {
-  run: Object.keys(mapRequestSchema.shape).filter((name) => !(name in runRequestSchema.shape)),
-  map: Object.keys(runRequestSchema.shape).filter((name) => !(name in mapRequestSchema.shape)),
-};
+export const REQUEST_SCHEMAS = { run: runRequestSchema, map: mapRequestSchema, merge: mergeRequestSchema };
+export const kindSchema = z.enum(['run', 'map', 'merge']).optional();
 
-/** For OpenAPI: both kinds as one object, which generators of clients handle better than a union. */
-export const jobRequestSchema = z.strictObject({
+const ALL_FIELDS = {
   ...runRequestSchema.shape,
   ...mapRequestSchema.shape,
+  maps: mergeRequestSchema.shape.maps.optional(),
+};
+
+/** The fields that a job of another kind takes, and this kind does not. */
+export const foreignFields = (kind: keyof typeof REQUEST_SCHEMAS): string[] =>
+  Object.keys(ALL_FIELDS).filter((name) => !(name in REQUEST_SCHEMAS[kind].shape));
+
+/** For OpenAPI: all kinds as one object, which generators of clients handle better than a union. */
+export const jobRequestSchema = z.strictObject({
+  ...ALL_FIELDS,
   kind: kindSchema.describe(
-    `run (the default) finds a path; it needs images, or else rig or a prepared map, and takes no ${FOREIGN_FIELDS.run.join(', ')}. ` +
-      `map builds ${MAP_FILE}; it needs points or poses, and takes no ${FOREIGN_FIELDS.map.join(', ')}`,
+    `run (the default) finds a path; it needs images, or else rig or a prepared map, and takes no ${foreignFields('run').join(', ')}. ` +
+      `map builds ${MAP_FILE}; it needs points or poses, and takes no ${foreignFields('map').join(', ')}. ` +
+      'merge joins maps, and takes nothing else',
   ),
 });
 
 export type RunRequest = z.output<typeof runRequestSchema>;
 export type MapRequest = z.output<typeof mapRequestSchema>;
+export type MergeRequest = z.output<typeof mergeRequestSchema>;
+
+/** The jobs whose maps a request uses, each with the field that names it. */
+export function mapJobsOf({ mapJob, maps }: JobRequest): { id: string; field: string }[] {
+  const merged = (Array.isArray(maps) ? (maps as unknown[]) : []).map((map, at) => ({
+    id: isRecord(map) && map.job,
+    field: `maps[${at}]`,
+  }));
+  return [{ id: mapJob, field: 'mapJob' }, ...merged].flatMap(({ id, field }) =>
+    typeof id === 'string' ? { id, field } : [],
+  );
+}

@@ -13,11 +13,11 @@ import { confine, relativeTo, RequestError } from './confine.js';
 import type { JobRequest } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
 import {
-  FOREIGN_FIELDS,
+  foreignFields,
   kindSchema,
-  mapRequestSchema,
-  runRequestSchema,
+  REQUEST_SCHEMAS,
   type MapRequest,
+  type MergeRequest,
   type RunRequest,
 } from './request-schema.js';
 import { MAP_FILE } from './store-format.js';
@@ -57,21 +57,26 @@ export interface ResolvedMap {
   settings: Settings;
 }
 
-/** Gives the file of a job's map, or throws a `RequestError`. */
-export type MapFinder = (id: string) => string;
+export interface ResolvedMerge {
+  kind: 'merge';
+  maps: string[];
+}
+
+/** Gives the file of a job's map, or throws a `RequestError` for the field that named it. */
+export type MapFinder = (id: string, field: string) => string;
 
 const camelCase = (flag: string): string => flag.slice(2).replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
 
 /** The pipeline's errors speak of flags, which a request knows as fields. */
 export const inFieldNames = (text: string): string => text.replace(/(?<![^\s(])--[a-z]+(-[a-z]+)*/g, camelCase);
 
-function parse(body: unknown): RunRequest | MapRequest {
+function parse(body: unknown): RunRequest | MapRequest | MergeRequest {
   try {
     const { kind = 'run', ...fields } = parseWithSchema(z.looseObject({ kind: kindSchema }), body, 'body');
-    const foreign = FOREIGN_FIELDS[kind].find((name) => fields[name] !== undefined);
+    const foreign = foreignFields(kind).find((name) => fields[name] !== undefined);
     if (foreign)
       throw new RequestError(foreign, `a job of kind "${kind}" does not take it. Leave it out, or set kind.`);
-    return parseWithSchema(kind === 'map' ? mapRequestSchema : runRequestSchema, body, 'body');
+    return parseWithSchema(REQUEST_SCHEMAS[kind], body, 'body');
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new RequestError(error.place ?? 'body', `${error.problem}. ${error.cure}`);
@@ -129,7 +134,7 @@ function runInputs({ mapJob, saveMap }: RunRequest, given: Inputs, settings: Set
   if (mapJob !== undefined) {
     const rival = (['map', 'points', 'lines', 'mapImages', 'matches'] as const).find((field) => given[field]);
     if (rival) throw new RequestError('mapJob', `it cannot go with ${rival}. Give one of them.`);
-    inputs.map = mapOf(mapJob);
+    inputs.map = mapOf(mapJob, 'mapJob');
   }
   // A prepared map is a calibration too.
   if (inputs.map) inputs.rig ??= inputs.map;
@@ -144,8 +149,14 @@ export async function resolveRequest(
   body: unknown,
   data: string,
   mapOf: MapFinder,
-): Promise<ResolvedRun | ResolvedMap> {
+): Promise<ResolvedRun | ResolvedMap | ResolvedMerge> {
   const request = parse(body);
+  if (request.kind === 'merge') {
+    const maps: string[] = [];
+    for (const [at, map] of request.maps.entries())
+      maps.push(typeof map === 'string' ? await confine(data, map, `maps[${at}]`) : mapOf(map.job, `maps[${at}]`));
+    return { kind: 'merge', maps };
+  }
   const inputs = await inputsOf(request, data);
   const overlay: string[] = [];
   for (const [at, file] of ((request.kind !== 'map' && request.overlay) || []).entries())

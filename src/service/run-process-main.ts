@@ -4,7 +4,8 @@ import { join, relative, sep } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { namingMemory } from '../io/address-space.js';
 import { InputError } from '../io/input-error.js';
-import { buildMapFile, type BuildMapOptions } from '../pipeline/commands/build-map-file.js';
+import { buildMapFile, type BuiltMap } from '../pipeline/commands/build-map-file.js';
+import { mergeMapFiles } from '../pipeline/commands/merge-map-files.js';
 import type { Progress, RunObservers } from '../pipeline/options/run-options.js';
 import { runToFolder } from '../pipeline/run.js';
 import { keepsRig } from '../pipeline/sources/load-map.js';
@@ -29,8 +30,8 @@ const WATCHDOG = `
 const send = (message: FromProcess): void => void process.send!(message, () => {});
 
 /** With no path of the server, and fields in place of flags. */
-function forClients(text: string, { request, data, folder, map }: Order): string {
-  const named = map ? text.replaceAll(map, `the map of job ${request.mapJob}`) : text;
+function forClients(text: string, { data, folder, maps }: Order): string {
+  const named = Object.entries(maps).reduce((rest, [id, map]) => rest.replaceAll(map, `the map of job ${id}`), text);
   return inFieldNames(relativeTo(data, relativeTo(folder, named)));
 }
 
@@ -49,20 +50,21 @@ function observersOf(order: Order, signal: AbortSignal): RunObservers {
   return { signal, onProgress, onWarning };
 }
 
-async function buildMap(options: BuildMapOptions, order: Order): Promise<MapSummary> {
+async function makeMap(make: (out: string) => Promise<BuiltMap>, order: Order): Promise<MapSummary> {
   const started = performance.now();
-  const { counts, notes, bytes } = await buildMapFile(options, join(FILES_FOLDER, MAP_FILE));
+  const { counts, notes, bytes } = await make(join(FILES_FOLDER, MAP_FILE));
   const map = { counts, notes: notes.map((note) => forClients(note, order)), bytes };
   return { map, files: [MAP_FILE], seconds: (performance.now() - started) / 1000 };
 }
 
 async function runOrder(order: Order, signal: AbortSignal): Promise<JobSummary> {
-  const { request, data, map, resume, threads } = order;
-  const job = await resolveRequest(request, data, () => map!);
+  const { request, data, maps, resume, threads } = order;
+  const job = await resolveRequest(request, data, (id) => maps[id]);
+  if (job.kind === 'merge') return makeMap((out) => mergeMapFiles(job.maps, out, observersOf(order, signal)), order);
   const { settings } = job;
   const workers = threads === undefined ? settings.workers : Math.min(settings.workers ?? threads, threads);
   const options = { ...settings, workers, ...observersOf(order, signal) };
-  if (job.kind === 'map') return buildMap({ ...job.inputs, ...options }, order);
+  if (job.kind === 'map') return makeMap((out) => buildMapFile({ ...job.inputs, ...options }, out), order);
 
   const saveMap = job.savesMap ? join(FILES_FOLDER, MAP_FILE) : undefined;
   const { inputs } = job;

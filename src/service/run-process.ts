@@ -10,8 +10,8 @@ export interface Order {
   data: string;
   /** The attempt's. */
   folder: string;
-  /** The file of the map that the request's `mapJob` made. */
-  map?: string;
+  /** The files of the maps of the jobs that the request names, by their ids. */
+  maps: Record<string, string>;
   resume: boolean;
   threads?: number;
 }

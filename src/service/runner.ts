@@ -5,6 +5,7 @@ import { RequestError } from './confine.js';
 import { mapOfJob } from './job-map.js';
 import type { Job } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
+import { mapJobsOf } from './request-schema.js';
 import type { Result } from './run-process.js';
 import { ProcessPool } from './runner-pool.js';
 import type { JobStore } from './store.js';
@@ -94,9 +95,9 @@ export class JobRunner {
   /** Runs one attempt, keeping `report` and its stored copy up to date. */
   private async watch({ id, request }: Job, attempt: Attempt, report: AttemptReport): Promise<Result> {
     const { store, data, threads, log } = this.options;
-    let map: string | undefined;
+    const maps: Record<string, string> = {};
     try {
-      if (typeof request.mapJob === 'string') map = mapOfJob(store, request.mapJob);
+      for (const named of mapJobsOf(request)) maps[named.id] = mapOfJob(store, named.id, named.field);
     } catch (error) {
       if (error instanceof RequestError) return { refused: `${error.field}: ${error.message}` };
       throw error;
@@ -114,7 +115,14 @@ export class JobRunner {
     };
     if (report.progress) look();
     const timer = setInterval(look, SERVICE_OPTIONS.jobPollMs);
-    const order = { request, data: resolve(data), folder: attempt.folder, map, resume: attempt.hasCheckpoint, threads };
+    const order = {
+      request,
+      data: resolve(data),
+      folder: attempt.folder,
+      maps,
+      resume: attempt.hasCheckpoint,
+      threads,
+    };
     const result = await child.run(order, (news) => {
       hasNews = true;
       if ('progress' in news) report.progress = news.progress;

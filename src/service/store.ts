@@ -7,6 +7,7 @@ import { checkWritable } from '../io/atomic-write.js';
 import { RequestError } from './confine.js';
 import { JOB_STATES, type Job, type JobRequest, type JobState } from './job.js';
 import { SERVICE_OPTIONS } from './options.js';
+import { mapJobsOf } from './request-schema.js';
 import { CHANGES_FOLDER, LOG_NAME, noteChange } from './store-changes.js';
 import { claimName, namesIn, readStored, succeeds, syncFolder, unlessGone, writeDurably } from './store-disk.js';
 import * as format from './store-format.js';
@@ -196,9 +197,13 @@ export class JobStore {
     const record: format.JobRecord = { formatVersion: format.FORMAT_VERSION, id, createdAt, request, key };
     const folder = join(this.incoming, id);
     await mkdir(folder);
-    if (typeof request.mapJob === 'string' && !(await this.holdMap(request.mapJob, id))) {
+    for (const named of mapJobsOf(request)) {
+      if (await this.holdMap(named.id, id)) continue;
       await rm(folder, WHOLE);
-      throw new RequestError('mapJob', 'that job has just expired or been deleted, with its map. Build the map again.');
+      throw new RequestError(
+        named.field,
+        'that job has just expired or been deleted, with its map. Build the map again.',
+      );
     }
     await writeDurably(join(folder, format.JOB_FILE), record);
     await syncFolder(folder);

@@ -42,6 +42,8 @@ describe('a request about maps', () => {
     { kind: 'map', ...RUN, poses: 'poses.tum', refinePoses: true },
     { kind: 'map', points: 'scan/transforms.json' },
     { ...RUN, mapJob: 'id', saveMap: true },
+    { ...RUN, control: 'poses.tum' },
+    { kind: 'merge', maps: [{ job: 'id' }, 'rig.json'] },
   ])('is stored as given: %j', async (body) => expect(await check(body)).toEqual(body));
 
   it.each([
@@ -52,6 +54,9 @@ describe('a request about maps', () => {
     [{ kind: 'map', points: 'scan', mapJob: 'id' }, 'mapJob', /kind "map" does not take it/],
     [{ ...RUN, poses: 'poses.tum' }, 'poses', /kind "run" does not take it/],
     [{ ...RUN, mapJob: 'id', points: 'scan' }, 'mapJob', /cannot go with points/],
+    [{ ...RUN, control: '../gcp.txt' }, 'control', /within the data folder/],
+    [{ kind: 'merge', maps: ['rig.json', '../b.rigmap'] }, 'maps[1]', /within the data folder/],
+    [{ kind: 'merge', maps: ['rig.json', 'rig.json'], ...RUN }, 'rig', /kind "merge" does not take it/],
     [{ kind: 'map', points: 'far' }, 'points', /images outside the data folder/],
     [{ ...RUN, points: 'linked/transforms.json' }, 'points', /"linked\/images".*leads out/],
   ])('is refused: %j', async (body, field, message) => {
@@ -100,7 +105,7 @@ describeNeeding('redis-server', findCommand('redis-server'), 'a map job through 
   }, 120_000);
 });
 
-it('builds a map from poses, and a run grows it into one of its own', async () => {
+it('builds a map from poses, a run grows it into one of its own, and a job merges the two', async () => {
   const [walk, site] = [await simulated(SHORT_WALK), new Deployment()];
   onTestFinished(() => site.close());
   Object.assign(site, { data: walk.folder });
@@ -108,6 +113,8 @@ it('builds a map from poses, and a run grows it into one of its own', async () =
   const built = await finished(site, { kind: 'map', ...POSED });
   expect(built).toMatchObject({ state: 'done', summary: { map: { counts: { images: 6 } } } });
   const grown = await finished(site, { ...RUN, frames: '2:5', mapJob: built.id, saveMap: true });
+  const merged = await finished(site, { kind: 'merge', maps: [{ job: grown.id }, { job: built.id }] });
+  expect(merged.summary.map.counts.images).toBeGreaterThan(12);
   await site.request(`/jobs/${built.id}`, { method: 'DELETE' });
   // With no rig, it takes the map's.
   const run = await finished(site, { images: 'images', frames: '5:6', mapJob: grown.id, export: ['nerfstudio'] });
@@ -116,7 +123,7 @@ it('builds a map from poses, and a run grows it into one of its own', async () =
   expect(frames.map(({ file_path }) => file_path)).toEqual(
     Array(3).fill(expect.stringMatching(/^images\/[^.]+\.\w+$/)),
   );
-  expect(JSON.stringify([built, grown, run])).not.toMatch(new RegExp(`${site.state}|${site.data}`));
+  expect(JSON.stringify([built, grown, merged, run])).not.toMatch(new RegExp(`${site.state}|${site.data}`));
 }, 120_000);
 
 describeWithChromium("the service's page", () => {

@@ -83,7 +83,11 @@ export class JobRow {
     const subject = String(
       request.kind === 'map' ? (request.points ?? request.images) : (request.images ?? request.matches ?? id),
     );
-    const title = request.kind === 'map' ? `Map of ${subject}` : subject;
+    const title = Array.isArray(request.maps)
+      ? `Merge of ${request.maps.length} maps`
+      : request.kind === 'map'
+        ? `Map of ${subject}`
+        : subject;
     const action =
       state === 'queued' || state === 'running'
         ? button('Cancel', () => this.act(`/jobs/${id}/cancel`, 'POST'))

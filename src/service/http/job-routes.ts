@@ -56,7 +56,7 @@ function addSubmitRoute(app: FastifyInstance, { store, queue, data, log, limits 
   const admit = admission(store, limits.maxQueue);
   const responses = {
     202: answer('The job is stored.', jobSchema),
-    400: refusal('An option or a path is refused, or mapJob has no map.'),
+    400: refusal('An option or a path is refused, or a job that it names has no map.'),
     409: refusal('The Idempotency-Key belongs to another request.'),
     413: refusal('The body is too large.'),
     429: refusal('The queue is full, or the rate too high. See Retry-After.'),
@@ -66,7 +66,7 @@ function addSubmitRoute(app: FastifyInstance, { store, queue, data, log, limits 
     headers: submitHeaders,
   });
   app.post<{ Headers: z.infer<typeof submitHeaders> }>('/jobs', { schema }, async (request, reply) => {
-    const options = await checkRequest(request.body, data, (id) => mapOfJob(store, id));
+    const options = await checkRequest(request.body, data, (id, field) => mapOfJob(store, id, field));
     const key = request.headers['idempotency-key'];
     const { job, isNew } = await admit(() => store.create(options, key));
     if (isNew) log.info({ job: job.id }, 'job accepted');
