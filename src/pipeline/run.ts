@@ -25,7 +25,6 @@ import { resultOf } from '../tracking/frame.js';
 import { checkRecording, reportingFaults, withheldPath, type CheckedRecording } from './checks.js';
 import { inChild } from './child/in-child.js';
 import { RunContext } from './context.js';
-import { placeOnControl } from './control/place-on-control.js';
 import { controlOfRun } from './control/run-control.js';
 import { placeOnEarth } from './gps/place-on-earth.js';
 import { fixesOfRun } from './gps/run-fixes.js';
@@ -104,10 +103,10 @@ async function solve(
   // Odometry leaves a guessed rig in the path's unit, whose length --map-scale may give.
   if (!hasMap(inputs) && path.rig?.isGuessed) path.rig = scaleRig(path.rig, path.mapScale.metresPerMapUnit);
   const placed = usesFixes ? await placeOnEarth(context, path, path.rig ?? context.rig, fixes) : path;
-  return {
-    checked,
-    path: control ? await placeOnControl(context, placed, placed.rig ?? context.rig, control) : placed,
-  };
+  if (!control) return { checked, path: placed };
+  // It brings a matrix library, which is slow to load.
+  const { placeOnControl } = await import('./control/place-on-control.js');
+  return { checked, path: await placeOnControl(context, placed, placed.rig ?? context.rig, control) };
 }
 
 async function saveMap(
