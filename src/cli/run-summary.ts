@@ -2,7 +2,7 @@ import { quoted } from '../io/numbers.js';
 import type { RunSummary } from '../pipeline/summary.js';
 import { calibrationRows } from '../results/calibration-text.js';
 import { CONTROL_STATUSES, controlText, errorText } from '../results/control-text.js';
-import { counted, deviationText, durationText, figure, lengthText, originText } from '../results/figures.js';
+import { counted, deviationText, durationText, figure, lengthText, originText, speedUnit } from '../results/figures.js';
 import { biasTexts, offsetText, type ImuSummary } from '../results/imu-summary.js';
 import type { MapScale } from '../results/trajectory.js';
 import { labelledRows } from './terminal.js';
@@ -60,10 +60,10 @@ function pathEntries({ path, units, mapScale, hasMap = true }: RunSummary): Entr
   return entries;
 }
 
-function imuEntries(imu: ImuSummary): Entry[] {
+function imuEntries(imu: ImuSummary, unit: string): Entry[] {
   const [gyroscope, accelerometer] = biasTexts(imu);
   return [
-    ['Speed', `${figure(imu.speed.median)} m/s (median), and at most ${figure(imu.speed.largest)} m/s`],
+    ['Speed', `${figure(imu.speed.median)} ${unit} (median), and at most ${figure(imu.speed.largest)} ${unit}`],
     ['IMU', `biases of ${gyroscope} and ${accelerometer} (medians), with ${offsetText(imu)}`],
   ];
 }
@@ -97,7 +97,7 @@ export function summaryRows(summary: RunSummary): string[] {
   entries.push(...pathEntries(summary));
   if (hasMap || medianInliers) entries.push(scaleEntry(summary));
   calibrationRows(summary.calibration ?? []).forEach((row, at) => entries.push([at === 0 ? 'Calibration' : '', row]));
-  if (summary.imu) entries.push(...imuEntries(summary.imu));
+  if (summary.imu) entries.push(...imuEntries(summary.imu, speedUnit(summary)));
   if (gps)
     entries.push([
       'GPS',

@@ -50,7 +50,7 @@ async function readPayloads(file: string, warn?: (message: string) => void): Pro
   if (samples.length === 0)
     refuse(
       file,
-      "this video has no GoPro's telemetry",
+      "this video has no GoPro's telemetry, or is cut short",
       'Give the file as the camera wrote it: editors drop that track.',
     );
   const parse = loadPackage<Parser>('gopro-telemetry');

@@ -2,7 +2,7 @@
  * The gyroscope against the path's rates of turning: ω_rig = gain · Q (ω_imu − bias), with Q orthogonal. At each offset of the
  * clock that is Procrustes' problem, and the offset that explains most is the IMU's.
  */
-import { determinant, Matrix, SingularValueDecomposition } from 'ml-matrix';
+import type { SingularValueDecomposition } from 'ml-matrix';
 import type { ImuSamples } from '../../geometry/imu.js';
 import type { TimedPose } from '../../geometry/motion.js';
 import {
@@ -14,6 +14,7 @@ import {
   type Quaternion,
 } from '../../geometry/rotation.js';
 import { add, addScaled, dot, norm, scale, subtract, vec3At, type Vec3 } from '../../geometry/vector.js';
+import { matrices } from '../../io/matrices.js';
 import { evenSample } from '../../numeric/sampling.js';
 import { firstNotBelow } from '../../numeric/sorted.js';
 import { sum } from '../../numeric/statistics.js';
@@ -54,7 +55,7 @@ export class RateFit {
   readonly ofImu: { mean: Vec3; variance: number };
   /** The share of the variance that the best gain and Q leave. */
   readonly unexplained: number;
-  private readonly covariance = Matrix.zeros(3, 3);
+  private readonly covariance = matrices().Matrix.zeros(3, 3);
   private readonly parts: SingularValueDecomposition;
 
   constructor(
@@ -72,7 +73,7 @@ export class RateFit {
         const product = rig.reduce((total, rate, at) => total + rate[i] * imu[at][j], 0);
         this.covariance.set(i, j, product / count - this.ofRig.mean[i] * this.ofImu.mean[j]);
       }
-    this.parts = new SingularValueDecomposition(this.covariance);
+    this.parts = new (matrices().SingularValueDecomposition)(this.covariance);
     const explained = sum(this.parts.diagonal) ** 2 / (this.ofRig.variance * this.ofImu.variance);
     this.unexplained = Number.isFinite(explained) ? Math.max(1 - explained, 0) : 1;
   }
@@ -97,7 +98,7 @@ export class RateFit {
   get rotation(): Quaternion {
     const { leftSingularVectors: u, rightSingularVectors: v } = this.parts;
     const signs = this.isMirrored ? [-1, -1, -1] : [1, 1, this.handedness];
-    return quaternionFromMatrix(u.mmul(Matrix.diag(signs)).mmul(v.transpose()).to1DArray());
+    return quaternionFromMatrix(u.mmul(matrices().Matrix.diag(signs)).mmul(v.transpose()).to1DArray());
   }
 
   /** The variance that a mount and a gain leave. */
@@ -109,6 +110,7 @@ export class RateFit {
   }
 
   private get handedness(): number {
+    const { determinant } = matrices();
     return Math.sign(determinant(this.parts.leftSingularVectors) * determinant(this.parts.rightSingularVectors));
   }
 }
