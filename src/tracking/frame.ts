@@ -13,7 +13,7 @@ import type { ObservedImage } from './association/observed-image.js';
 export interface CameraFault {
   camera: number;
   witness: number;
-  kind: 'blank' | 'noisy' | 'repeated' | 'slipped' | 'turned' | 'displaced';
+  kind: 'blank' | 'noisy' | 'repeated' | 'frozen' | 'slipped' | 'turned' | 'displaced';
   /** Where the two disagree with the rig: the angle, and whether either may be at fault. */
   angle?: number;
   isInDoubt?: boolean;

@@ -250,3 +250,32 @@ it('leaves out a camera that shows only noise, and warns of it', async () => {
   expect([leftOut, findings]).toEqual([{ left: range(5, 8) }, []]);
   expect(warnings).toEqual([expect.stringMatching(/"left" shows only noise in 4 frames \("f5" to "f8"\)/)]);
 });
+
+describe('a recorder that hangs', () => {
+  const path = (time: number): Pose => pose([0, time, 0], [0, 0, 0.6 * time - 6]);
+  const hanging = (frames: number[]): Recording => ({
+    path,
+    timeOf: (_, index) => (frames.includes(index) ? frames[0] - 1 : index),
+  });
+
+  it.each<[string, RigCamera[], number[]]>([
+    ['one frame of a pair', STEREO, [9]],
+    ['five frames of a fan', FAN, [7, 8, 9, 10, 11]],
+    ['two frames of one camera', STEREO.slice(0, 1), [9, 10]],
+    ['the second frame', STEREO, [1]],
+  ])('costs the repeated frames their poses: %s', async (_, cameras, repeated) => {
+    const { frames, leftOut, findings } = await watched({ cameras, ...hanging(repeated) });
+    expect(leftOut).toEqual(Object.fromEntries(cameras.map(({ name }) => [name, repeated])));
+    expect(findings).toMatchObject([{ code: 'out-of-step', cameras: cameras.map(({ name }) => name) }]);
+    const { estimate } = asPublished({ frame: frames[repeated[0]], estimate: { found: true } as FoundEstimate });
+    expect(estimate).toMatchObject({ found: false, reason: expect.stringMatching(/^withheld: every camera repeats/) });
+  });
+
+  it('is still known to a run that is resumed meanwhile', async () => {
+    const whole = await watched(hanging([7, 8, 9, 10]));
+    expect((await watched(hanging([7, 8, 9, 10]), whole.frames.slice(0, 9))).leftOut).toEqual(whole.leftOut);
+  });
+
+  it('is not a rig that stops for one frame, and goes on from there', async () =>
+    expectSound(await watched({ path, timeOf: (_, index) => index - Number(index >= 9) })));
+});

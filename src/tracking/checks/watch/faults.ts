@@ -26,6 +26,8 @@ const restsOnDoubt = ({ files = [] }: Frame, faults: readonly CameraFault[]): bo
 
 const WITHHELD = lost('withheld', 'its cameras contradict the rig, and the images do not show which is at fault');
 
+const FROZEN = lost('withheld', 'every camera repeats its last image, while the rig moves on');
+
 export function withFaults(frame: Frame, faults: readonly CameraFault[]): Frame {
   if (faults.length === 0) return frame;
   const isLeftOut = restsOnDoubt(frame, faults) ? isAtFault : isUnusable;
@@ -44,6 +46,7 @@ export function asPublished(tracked: TrackedFrame): TrackedFrame {
   const { faults = [] } = frame;
   if (faults.length === 0) return tracked;
   const files = frame.files?.map((file, camera) => (isUnusable(faults, camera) ? undefined : file));
+  if (faults.some(({ kind }) => kind === 'frozen')) return { frame: { ...frame, files }, estimate: FROZEN };
   if (restsOnDoubt(frame, faults) || (!estimate.found && faults.some(spoilsBoth)))
     return { frame: { ...frame, files }, estimate: WITHHELD };
   if (!estimate.found) return { frame: { ...frame, files }, estimate };
@@ -63,7 +66,7 @@ interface Stretch extends CameraFault {
 
 const WARNED = ['blank', 'noisy'] as const;
 
-const CODES: Record<Exclude<Kind, (typeof WARNED)[number]>, Finding['code']> = {
+const CODES: Record<Exclude<Kind, (typeof WARNED)[number] | 'frozen'>, Finding['code']> = {
   repeated: 'out-of-step',
   slipped: 'out-of-step',
   turned: 'rig-mismatch',
@@ -96,8 +99,21 @@ export class FaultLog {
     }
   }
 
-  /** At most one of each code for a camera. */
   findings(): Finding[] {
+    return [...this.ofRecorder(), ...this.ofCameras()];
+  }
+
+  private ofRecorder(): Finding[] {
+    const frozen = this.rig.cameras.map((_, camera) => this.of(camera, 'frozen'));
+    const cameras = this.rig.cameras.filter((_, at) => frozen[at].length > 0).map(({ name }) => name);
+    const group = frozen.find(({ length }) => length > 0);
+    if (!group) return [];
+    const message = `${this.inWords(group)} Those frames get no pose. Check the recorder's load and its disk.`;
+    return [{ code: 'out-of-step', cameras, message }];
+  }
+
+  /** At most one of each code for a camera. */
+  private ofCameras(): Finding[] {
     const kinds = Object.keys(CODES) as (keyof typeof CODES)[];
     return this.rig.cameras.flatMap((camera, at) =>
       [...new Set(Object.values(CODES))].flatMap((code) => {
@@ -138,6 +154,7 @@ export class FaultLog {
       blank: `camera ${own} gives next to no features in ${frames}, while ${other} does: its images are black, blank, covered or masked`,
       noisy: `camera ${own} shows only noise in ${frames}, while ${other} shows a scene: it is covered or in the dark, and those frames go without it`,
       repeated: `Camera ${own} repeats its last image in ${frames}, while the view of ${other} moves: it has probably hung, or dropped frames.`,
+      frozen: `Every camera repeats its last image in ${frames}, while the rig moves on: the recorder has probably hung.`,
       slipped: `In ${frames}, the image of camera ${own} was not taken with that of ${other}: one from a frame nearby fits the rig, and its own does not.`,
       turned: `In ${frames}, camera ${own} is turned against ${other} by about ${angle}° from how rig-used.json has it: one of them was probably knocked, or is loose.`,
       displaced: `In ${frames}, the matches between cameras ${own} and ${other} contradict the rig: the two have probably moved, been exchanged or fallen out of step.`,

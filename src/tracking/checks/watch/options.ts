@@ -30,6 +30,8 @@ export const WATCH = {
     stillShare: 0.9,
     /** A view has moved from this median flow, which no noise gives. */
     leastFlow: 2,
+    /** The step after one repeated frame is twice the one before it, and that after a rest at most the same. */
+    leastLeap: 1.5,
   },
   /** An image is blank with under this share of the features of another in its frame. */
   blankShare: 0.02,

@@ -74,6 +74,41 @@ export function witnessOfRepeat({ cameras }: Rig, frameAt: Neighbours, camera: n
   return undefined;
 }
 
+/** The median ratio of the flows from a picture to two others, over the keypoints that both show. */
+function flowRatio(from: ObservedImage, to: ObservedImage, other: ObservedImage): number {
+  const chosen = evenPositions(from.keypoints.count, MATCHING.queries.dense);
+  const usual = new Map(pairKeypoints(from, chosen, other).map((pair) => [pair.keypoint, flowOf(pair)]));
+  const ratios = pairKeypoints(from, chosen, to).flatMap((pair) => flowOf(pair) / usual.get(pair.keypoint)! || []);
+  return ratios.length < MATCHING.fewest.quick ? NaN : median(ratios);
+}
+
+/**
+ * Whether every camera begins to repeat its picture while the rig moves on. A rig that has rested goes on from where it
+ * stopped, while a recorder that has hung leaps to where the rig has got meanwhile. A hand may turn back meanwhile, or
+ * the end be out of sight. So a sudden stop with a copy that no sensor gives counts too, unless the rig resumes its pace.
+ */
+export function beginsToFreeze(frameAt: Neighbours): boolean {
+  const { images } = frameAt(0)!;
+  const repeatsAt = (offset: number): boolean =>
+    images.every(({ camera }) => stillRepeats(shifted(frameAt, offset), camera));
+  const inMotion = images.filter(({ camera }) => {
+    const [before, last, own] = [-2, -1, 0].map((offset) => imageOf(frameAt(offset), camera));
+    return mayBeStill(last, own) && (!frameAt(-2) || hasMoved(before, last));
+  });
+  if (2 * inMotion.length < images.length || images.length === 0 || !repeatsAt(0)) return false;
+  let end = 1;
+  while (end < 2 * reach && repeatsAt(end)) end++;
+  const votes = inMotion.filter(({ camera }) => {
+    const [before, last, own, after, next] = [-2, -1, 0, end, end + 1].map((at) => imageOf(frameAt(at), camera));
+    // At the start of a recording, only the step after the leap shows the rig's speed.
+    if (!before) return hasMoved(after, next) && flowRatio(after!, own!, next!) > REPEATS.leastLeap;
+    const leap = after && !isStill(own, after) ? flowRatio(own!, after, before) : NaN;
+    const resumes = Math.abs(Math.log(leap)) < Math.log(REPEATS.leastLeap) / 2;
+    return leap > REPEATS.leastLeap || (!resumes && isExactCopy(last!, own!));
+  });
+  return 2 * votes.length >= images.length;
+}
+
 /** Once a camera hangs, it does so until its picture changes, even if the rig stops. */
 export const stillRepeats = (frameAt: Neighbours, camera: number): boolean =>
   isStill(imageOf(frameAt(-1), camera), imageOf(frameAt(0), camera));

@@ -2,6 +2,7 @@
  * A watch over every frame, for a rig that is wrong in only a part of the recording.
  *
  * 1. An image is left out if it is only noise (blanks.ts), or repeats its camera's last while the rig moves (repeats.ts).
+ *    Where every camera repeats, the frame has no image left, and gets no pose.
  * 2. Cameras that share a view must keep the epipolar geometry that they have in the sample (camera-pair.ts). Where it
  *    breaks, the camera at fault is left out until the two are seen to agree again.
  * 3. The frames carry what was wrong with them, so a checkpoint does, and the findings are made from that (faults.ts).
@@ -26,7 +27,7 @@ import { isInconsistent, WatchedPair, type Inconsistency, type Reading } from '.
 import { withFaults } from './faults.js';
 import { imageOf } from './keypoint-pairs.js';
 import { WATCH } from './options.js';
-import { shifted, stillRepeats, witnessOfRepeat, type Neighbours } from './repeats.js';
+import { beginsToFreeze, shifted, stillRepeats, witnessOfRepeat, type Neighbours } from './repeats.js';
 
 const { reach } = WATCH;
 
@@ -42,6 +43,15 @@ function repeatedImages(rig: Rig, frameAt: Neighbours, before: readonly CameraFa
     const witness = images.length > 1 ? witnessOfRepeat(rig, frameAt, camera) : undefined;
     return witness === undefined ? [] : { camera, witness, kind: 'repeated' };
   });
+}
+
+/** A fault for each image, where the whole frame is a repeat. */
+function frozenImages(frameAt: Neighbours, before: readonly CameraFault[]): CameraFault[] {
+  const { images } = frameAt(0)!;
+  const goesOn =
+    before.some(({ kind }) => kind === 'frozen') && images.every(({ camera }) => stillRepeats(frameAt, camera));
+  if (!goesOn && !beginsToFreeze(frameAt)) return [];
+  return images.map(({ camera }) => ({ camera, witness: camera, kind: 'frozen' }));
 }
 
 /** Judges frames that are read out of order, each among its neighbours at these offsets. */
@@ -92,7 +102,7 @@ export class RigWatch {
   /** Every frame from `start` on, without its faulty images. The frames before it must have been recalled. */
   async *frames(start = 0): AsyncGenerator<Frame> {
     const { count, read } = this.source;
-    const span = this.rig.cameras.length < 2 || start === count ? 0 : reach;
+    const span = start === count ? 0 : reach;
     if (span > 0) await this.learn();
     const first = Math.max(0, start - 2 * span - Math.sign(span));
     const near = new Map<number, Frame>();
@@ -153,6 +163,8 @@ export class RigWatch {
   }
 
   private judge(frameAt: Neighbours, before: readonly CameraFault[] = [], position?: number): CameraFault[] {
+    const frozen = frozenImages(frameAt, before);
+    if (frozen.length > 0) return [...frozen, ...before.filter(({ angle }) => angle !== undefined)];
     // A picture that came early is repeated in the frame that it belongs to.
     const isDue = ({ camera }: CameraFault): boolean =>
       before.some((fault) => fault.camera === camera && fault.kind === 'slipped') &&
