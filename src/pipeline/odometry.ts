@@ -5,6 +5,7 @@ import { calibrationFindings } from '../tracking/calibration/findings.js';
 import { CALIBRATION } from '../tracking/calibration/options.js';
 import { RigWatch } from '../tracking/checks/watch/rig-watch.js';
 import { FusedPath } from '../tracking/inertial/fused-path.js';
+import { MovingThings } from '../tracking/moving/moving-things.js';
 import type { FinishedPath } from '../tracking/odometry/finished-path.js';
 import { Journal, type JournalRecord } from '../tracking/odometry/journal.js';
 import { outlineOf } from '../tracking/odometry/keyframe-map.js';
@@ -37,7 +38,7 @@ function startPass(context: RunContext, source: FrameSource, start: PassStart, c
   return {
     ...start,
     odometer,
-    watch: new RigWatch(context, rig, source),
+    watch: new RigWatch(context, rig, source, new MovingThings(rig, context.estimator.seed ?? 1)),
     journal: checkpoint && new Journal(odometer),
   };
 }
@@ -147,7 +148,7 @@ export async function calibratedOdometry(
       {
         ...pass,
         read: watch.again(),
-        readAll: source.read,
+        readAll: watch.ofWorld(),
         mayRepeat,
       },
       imu,

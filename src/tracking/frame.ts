@@ -3,6 +3,7 @@
 import type { InertialState } from '../geometry/imu.js';
 import type { FeatureCounts, FrameMatches } from '../geometry/matches.js';
 import type { Motion } from '../geometry/motion.js';
+import type { Vec3 } from '../geometry/vector.js';
 import type { FoundPose } from '../pose/absolute/estimate-pose.js';
 import type { EstimatorOptions } from '../pose/absolute/options.js';
 import type { FrameDetail } from '../results/frame-detail.js';
@@ -17,6 +18,15 @@ export interface CameraFault {
   /** Where the two disagree with the rig: the angle, and whether either may be at fault. */
   angle?: number;
   isInDoubt?: boolean;
+}
+
+/** The part of one camera's image whose features are set aside, since they move in the world. */
+export interface MovingRegion {
+  camera: number;
+  /** 1 for each such cell of a grid, row by row. */
+  cells: Uint8Array;
+  /** Of a thing that covers the whole view: how its rays change from frame to frame. */
+  flow?: Vec3;
 }
 
 export interface Frame {
@@ -41,6 +51,7 @@ export interface Frame {
   files?: readonly (string | undefined)[];
   thumbnails?: readonly (Uint8Array | undefined)[];
   faults?: readonly CameraFault[];
+  moving?: readonly MovingRegion[];
 }
 
 /** The frames at these positions among the selected ones, in this order. With `isKept`, a later reading of them is cheap. */

@@ -4,6 +4,7 @@ import type { Spill } from '../../io/spill.js';
 import { sum } from '../../numeric/statistics.js';
 import type { EstimatorOptions } from '../../pose/absolute/options.js';
 import { lost, NO_IMAGE, NO_MATCHES, withoutFeatures, type Frame, type LostEstimate } from '../frame.js';
+import { NO_WORLD, showsNoWorld } from '../moving/moving-things.js';
 import type { KnownPose } from './keyframe.js';
 import { ODOMETRY } from './options.js';
 import { Archive, poseOf, type RelativePose } from './relative-pose.js';
@@ -60,7 +61,7 @@ export class Odometer implements SubmapHost {
     const entry: OdometryFrame = { frame: withoutFeatures(frame), loss: NO_IMAGE };
     this.entries.push(entry);
     let submap = this.submaps.at(-1);
-    if (frame.images.length > 0) entry.loss = NO_FEATURES;
+    if (frame.images.length > 0) entry.loss = showsNoWorld(frame) ? NO_WORLD : NO_FEATURES;
     if (sum(frame.images.map(({ keypoints, segments }) => keypoints.count + segments.count)) < ODOMETRY.fewestFeatures)
       return submap?.tracker.miss();
 

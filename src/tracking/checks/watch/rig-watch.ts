@@ -5,7 +5,8 @@
  *    Where every camera repeats, the frame has no image left, and gets no pose.
  * 2. Cameras that share a view must keep the epipolar geometry that they have in the sample (camera-pair.ts). Where it
  *    breaks, the camera at fault is left out until the two are seen to agree again.
- * 3. The frames carry what was wrong with them, so a checkpoint does, and the findings are made from that (faults.ts).
+ * 3. For odometry, the features of things that move are set aside (../../moving).
+ * 4. The frames carry what was wrong with them, so a checkpoint does, and the findings are made from that (faults.ts).
  *
  *     const watch = new RigWatch(context, rig, source);
  *     for await (const frame of watch.frames()) track(frame);
@@ -16,8 +17,9 @@
 
 import { cameraAt, type Rig } from '../../../geometry/rig.js';
 import type { Finding } from '../../../results/trajectory.js';
-import type { CameraFault, Frame, FrameReader, TrackingContext } from '../../frame.js';
+import type { CameraFault, Frame, FrameReader, MovingRegion, TrackingContext } from '../../frame.js';
 import type { MapLocator } from '../../localization/map-locator.js';
+import { withoutMoving, type MovingThings } from '../../moving/moving-things.js';
 import { isOnMap, locatePair } from '../rig/located-pair.js';
 import { quoted } from '../rig/mistakes.js';
 import { RIG_CHECK } from '../rig/options.js';
@@ -79,6 +81,7 @@ export const withoutRepeats = (rig: Rig, source: { count: number; read: FrameRea
 export class RigWatch {
   /** By position, of the frames that have any. */
   readonly faults = new Map<number, readonly CameraFault[]>();
+  private readonly moving = new Map<number, readonly MovingRegion[]>();
   private readonly pairs: WatchedPair[];
   private learnt?: Promise<void>;
 
@@ -86,6 +89,8 @@ export class RigWatch {
     private readonly context: Pick<TrackingContext, 'estimator'> & { findings?: readonly Finding[] },
     private readonly rig: Rig,
     private readonly source: { count: number; read: FrameReader; locator?: MapLocator },
+    /** For odometry, whose own map would take in what moves. */
+    private readonly movingThings?: MovingThings,
   ) {
     const { estimator } = context;
     // A guess is no calibration to hold the cameras against.
@@ -95,7 +100,8 @@ export class RigWatch {
   }
 
   /** Takes note of a frame that an interrupted run has judged. */
-  recall(position: number, { faults }: Frame): void {
+  recall(position: number, { faults, moving }: Frame): void {
+    if (moving) this.moving.set(position, moving);
     if (faults) this.faults.set(position, faults);
   }
 
@@ -112,9 +118,13 @@ export class RigWatch {
       // A frame that is tested out of its turn needs its own neighbours.
       for (; next <= last && (next + 2 * span <= last || last === count - 1); next++) {
         const position = next;
-        const faults = this.judge((offset) => near.get(position + offset), this.faults.get(position - 1), position);
+        const frameAt: Neighbours = (offset) => near.get(position + offset);
+        const faults = this.judge(frameAt, this.faults.get(position - 1), position);
         if (faults.length > 0) this.faults.set(position, faults);
-        yield withFaults(near.get(position)!, faults);
+        const frame = withFaults(near.get(position)!, faults);
+        const moving = this.movingThings?.regionsOf(frame, position, frameAt, this.moving.get(position - 1));
+        if (moving?.length) this.moving.set(position, moving);
+        yield withoutMoving(frame, moving);
         near.delete(position - 2 * span - 1);
       }
     }
@@ -122,10 +132,19 @@ export class RigWatch {
 
   /** Reads frames again, as `frames` has given them. */
   again(read: FrameReader = this.source.read): FrameReader {
-    const { faults } = this;
+    const [{ faults }, still] = [this, this.ofWorld(read)];
     return async function* (positions, isKept) {
       let done = 0;
-      for await (const frame of read(positions, isKept)) yield withFaults(frame, faults.get(positions[done++]) ?? []);
+      for await (const frame of still(positions, isKept)) yield withFaults(frame, faults.get(positions[done++]) ?? []);
+    };
+  }
+
+  /** Reads frames again with all their images, faulty or not, but without what moves in them. */
+  ofWorld(read: FrameReader = this.source.read): FrameReader {
+    const { moving } = this;
+    return async function* (positions, isKept) {
+      let done = 0;
+      for await (const frame of read(positions, isKept)) yield withoutMoving(frame, moving.get(positions[done++]));
     };
   }
 
