@@ -54,10 +54,11 @@ export function withoutMoving(frame: Frame, moving: readonly MovingRegion[] = []
 
 const centreOf = (vectors: readonly Vec3[]): Vec3 => scale(vectors.reduce(add), 1 / vectors.length);
 
-/** The root mean square angle of the tracks from their middle. */
+/** The tracks' spread about their middle. Two spots far apart have that too, so the area that they fill counts a little. */
 function widthOf(tracks: readonly Track[]): number {
   const centre = centreOf(tracks.map(({ a }) => a));
-  return rootMeanSquare(tracks.map(({ a }) => distance(a, centre)));
+  const cells = new Set(tracks.map(({ a }) => a.map((value) => Math.floor(value / WORLD.cell)).join()));
+  return rootMeanSquare(tracks.map(({ a }) => distance(a, centre))) * cells.size ** 0.25;
 }
 
 const isAtRest = (tracks: readonly Track[]): boolean =>
@@ -254,9 +255,10 @@ function regionOf(
     follow(direction, QUERIES.dense).flatMap((found) => new TrackedImage(image, found, before, random).split() ?? []),
   );
   const splits = ways.flat();
+  // A small part of the rig's own vehicle is for the fixed-pattern check.
   const isSure =
-    ways.every(({ length }) => length > 0) ||
-    splits.some(({ share }) => before !== undefined || share >= GROUPS.sureShare);
+    splits.some(({ share }) => before !== undefined || share >= GROUPS.sureShare) ||
+    ways.every((way) => way.some(({ moving }) => !isAtRest(moving)));
   if (!isSure) return undefined;
   const told = splits.filter(({ world }) => world.length > 0);
   if (told.length === 0) return { camera, cells: allCells(lens), flow: splits.find(({ flow }) => flow)?.flow };

@@ -31,7 +31,7 @@ export const MOVING = {
     fewest: 12,
     /** Under this share of the tracks, a group is a few outliers like any others. */
     leastShare: 0.08,
-    /** Under this share, a new group must show towards both an earlier and a later frame. */
+    /** Under this share, a new group must move in the image, towards both an earlier and a later frame. */
     sureShare: 0.2,
     /** A track contradicts a motion from this error on. */
     clearError: 2.5,
@@ -41,6 +41,8 @@ export const MOVING = {
     samples: { quick: 60, dense: 400 },
   },
   world: {
+    /** A group's area is counted in cells this wide, so that dense features add nothing to it. */
+    cell: radians(10),
     /** A group that lies where something moved in the last frame keeps this share of its extent. */
     ofMoved: 0.4,
     /** The rig may be at rest if this share of the tracks is. A van may have the others. */
