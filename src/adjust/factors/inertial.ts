@@ -13,7 +13,7 @@ import {
 } from '../../geometry/rotation.js';
 import { add, addScaled, AXES, cross, scale, subtract, vec3At, type Vec3 } from '../../geometry/vector.js';
 import { factorCholesky, solveLower } from '../../numeric/cholesky.js';
-import { isFree, type Block, type Factor } from '../blocks.js';
+import { isFree, type Block, type Factor, type Row } from '../blocks.js';
 import type { Preintegration } from './preintegration.js';
 import { logarithmJacobian } from './priors.js';
 
@@ -49,6 +49,20 @@ export const levelBlock = (value: Quaternion, isTiltFree = true): Block<Quaterni
 });
 
 const ZERO: Vec3 = [0, 0, 0];
+
+class LazyRow implements Row {
+  private derivatives: number[][] | undefined;
+
+  constructor(
+    readonly residual: number,
+    private readonly row: number,
+    private readonly columns: () => Float64Array[][],
+  ) {}
+
+  get jacobians(): number[][] {
+    return (this.derivatives ??= this.columns().map((own) => own.map((values) => values[this.row])));
+  }
+}
 
 /** Nine rows. The sum follows the first frame's bias and the time offset to first order. */
 export function inertialFactor(imu: ImuBlocks, from: StateBlocks, to: StateBlocks, sum: Preintegration): Factor {
@@ -104,7 +118,7 @@ export function inertialFactor(imu: ImuBlocks, from: StateBlocks, to: StateBlock
         return whitened(rotation, scale(vec3At(derivatives, 1), -1), scale(vec3At(derivatives, 2), -1));
       };
       const inWorld = (axis: Vec3): Vec3[] => [a, b].map((pose) => rotate(pose.quaternionWxyz, axis));
-      const columns = [
+      const derive = (): Float64Array[][] => [
         () => [
           ...AXES.map((axis) => shift(scale(axis, -metres))),
           ...AXES.map((axis) => column(axis, ZERO, ZERO, cross(leverA, axis))),
@@ -128,10 +142,9 @@ export function inertialFactor(imu: ImuBlocks, from: StateBlocks, to: StateBlock
           }),
         () => [shift(scale(way, -metres * metres))],
       ].map((columnsOf, at) => (isFree(blocks[at]) ? columnsOf() : []));
-      return Array.from(residuals, (residual, row) => ({
-        residual,
-        jacobians: columns.map((own) => own.map((values) => values[row])),
-      }));
+      // Most calls only want the cost.
+      let columns: Float64Array[][] | undefined;
+      return Array.from(residuals, (residual, row) => new LazyRow(residual, row, () => (columns ??= derive())));
     },
   };
 }

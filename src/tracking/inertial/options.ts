@@ -70,14 +70,14 @@ export const INERTIAL = {
 
   adjustment: {
     /** Frames between keyframes take part, so that the IMU's steps are short: this far apart, and at most so many. */
-    spacing: [0.24, 2],
+    spacing: [0.09, 2],
     mostGuests: 200,
     guestPoints: 150,
     /** The steps of each round. Samples are summed again between rounds, and the loss is robust after a few plain steps. */
     rounds: [4, 5, 5],
     plainSteps: 3,
-    /** Neighbouring features share errors, so against the IMU they count as this many times as noisy as they look. */
-    imageInflation: 2,
+    /** Features share errors with their neighbours and from frame to frame, so against the IMU they count as so many times as noisy as they look. */
+    imageInflation: 4,
   },
 
   /** What a frame's images may add to the motion that the IMU measured, in m/s and rad/s. */

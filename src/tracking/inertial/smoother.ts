@@ -108,7 +108,7 @@ export function calibrateOnPoses(
     start,
     frames.filter(({ seen }) => seen),
   );
-  const [shortest, longest] = INERTIAL.adjustment.spacing;
+  const [shortest, longest] = [INERTIAL.start.spacing, INERTIAL.adjustment.spacing[1]];
   const spacing = Math.min(longest, Math.max(shortest, (posed.at(-1)!.time - posed[0].time) / OPTIONS.mostCalibrated));
   const sample = spaced(posed, spacing).slice(0, 2 * OPTIONS.mostCalibrated);
   const poses = sample.map(({ seen }) => seen!.worldFromRig);
