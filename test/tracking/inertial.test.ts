@@ -36,18 +36,18 @@ const withBoth = (samples, change) => ({
 describe('an IMU with simulated poses', () => {
   const [samples, frames] = [samplesOf(waved, 6), framesOf(waved, 6, { units: 0.2 })];
 
-  function expectTruth({ model, mapScale, fusedAt }) {
+  function expectTruth({ model, mapScale }) {
     expect(mapScale.metresPerMapUnit / 5).toBeCloseTo(1, 1.6);
     expect(degrees(distance(rotate(model.worldFromLevel, [0, 0, 1]), [0, 0, 1]))).toBeLessThan(0.5);
-    const errors = frames.map(({ time }, at) =>
-      distance(scale(fusedAt(at).inertial.velocity, 5), velocityAt(carriedBy(waved, IMU_MOUNT), time)),
-    );
-    expect(median(errors)).toBeLessThan(0.02);
   }
 
   it('gives the scale, gravity and velocities, and finds no fault', () => {
     const fused = fuse(samples, frames);
     expectTruth(fused);
+    const errors = frames.map(({ time }, at) =>
+      distance(scale(fused.fusedAt(at).inertial.velocity, 5), velocityAt(carriedBy(waved, IMU_MOUNT), time)),
+    );
+    expect(median(errors)).toBeLessThan(0.02);
     expect([fused.said, fused.warnings]).toEqual(['', []]);
   });
 

@@ -118,30 +118,31 @@ export function inertialFactor(imu: ImuBlocks, from: StateBlocks, to: StateBlock
         return whitened(rotation, scale(vec3At(derivatives, 1), -1), scale(vec3At(derivatives, 2), -1));
       };
       const inWorld = (axis: Vec3): Vec3[] => [a, b].map((pose) => rotate(pose.quaternionWxyz, axis));
-      const derive = (): Float64Array[][] => [
-        () => [
-          ...AXES.map((axis) => shift(scale(axis, -metres))),
-          ...AXES.map((axis) => column(axis, ZERO, ZERO, cross(leverA, axis))),
-        ],
-        () => [
-          ...AXES.map((axis) => shift(scale(axis, metres))),
-          ...AXES.map((axis) => column(ZERO, axis, ZERO, cross(axis, leverB))),
-        ],
-        () => AXES.map((axis) => column(ZERO, ZERO, scale(axis, -1), scale(axis, -seconds))),
-        () => AXES.map((axis) => column(ZERO, ZERO, axis, ZERO)),
-        () => byParameters.slice(0, 6).map(ofParameter),
-        () => [ofParameter(byParameters[6])],
-        () => [
-          ...AXES.map(inWorld).map(([atA, atB]) => shift(subtract(atB, atA))),
-          ...AXES.map(inWorld).map(([atA, atB]) => column(atA, atB, ZERO, ZERO)),
-        ],
-        () =>
-          AXES.slice(0, 2).map((axis) => {
-            const lift = cross(gravity, rotate(level.value, axis));
-            return column(ZERO, ZERO, scale(lift, seconds), scale(lift, seconds ** 2 / 2));
-          }),
-        () => [shift(scale(way, -metres * metres))],
-      ].map((columnsOf, at) => (isFree(blocks[at]) ? columnsOf() : []));
+      const derive = (): Float64Array[][] =>
+        [
+          () => [
+            ...AXES.map((axis) => shift(scale(axis, -metres))),
+            ...AXES.map((axis) => column(axis, ZERO, ZERO, cross(leverA, axis))),
+          ],
+          () => [
+            ...AXES.map((axis) => shift(scale(axis, metres))),
+            ...AXES.map((axis) => column(ZERO, axis, ZERO, cross(axis, leverB))),
+          ],
+          () => AXES.map((axis) => column(ZERO, ZERO, scale(axis, -1), scale(axis, -seconds))),
+          () => AXES.map((axis) => column(ZERO, ZERO, axis, ZERO)),
+          () => byParameters.slice(0, 6).map(ofParameter),
+          () => [ofParameter(byParameters[6])],
+          () => [
+            ...AXES.map(inWorld).map(([atA, atB]) => shift(subtract(atB, atA))),
+            ...AXES.map(inWorld).map(([atA, atB]) => column(atA, atB, ZERO, ZERO)),
+          ],
+          () =>
+            AXES.slice(0, 2).map((axis) => {
+              const lift = cross(gravity, rotate(level.value, axis));
+              return column(ZERO, ZERO, scale(lift, seconds), scale(lift, seconds ** 2 / 2));
+            }),
+          () => [shift(scale(way, -metres * metres))],
+        ].map((columnsOf, at) => (isFree(blocks[at]) ? columnsOf() : []));
       // Most calls only want the cost.
       let columns: Float64Array[][] | undefined;
       return Array.from(residuals, (residual, row) => new LazyRow(residual, row, () => (columns ??= derive())));
