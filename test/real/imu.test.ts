@@ -51,7 +51,7 @@ it("euroc-hall's pair finds an IMU whose clock is 30 ms off, and that the rig do
     ':80',
   );
   expect(ape).toBeLessThan(0.005);
-  // These four seconds span half a metre, so the reference's millimetres are a percent of the scale.
+  // These four seconds span 35 cm, so the reference's millimetres are a percent of the scale.
   expect(scaleError).toBeLessThan(0.02);
   expect(trajectory.findings.map(({ code }) => code)).toEqual(['imu-mismatch']);
   expect(Math.abs(Number(/([\d.]+) ms ahead/.exec(trajectory.findings[0].message)[1]) - 30)).toBeLessThan(2);
