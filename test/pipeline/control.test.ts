@@ -196,6 +196,11 @@ describe('a simulated flight', () => {
     expect(rough.said).toEqual([expect.stringContaining('agree with the images only to')]);
   });
 
+  it('gives no error when left out for three points, since two place nothing', async () => {
+    const { control } = await placed({ targets: TARGETS.slice(1, 4) });
+    expect(control.map(({ status, errorLeftOut }) => [status, errorLeftOut])).toEqual(Array(3).fill(['used', null]));
+  });
+
   it('moves a map as a whole', async () =>
     expect((await placed({ inputs: { map: 'site.rigmap' } })).worst).toBeLessThan(0.04));
 

@@ -106,11 +106,10 @@ function testPoint(
     [0, 1, 2, 4, 5, 8].map((at) => (at % 4 ? 0 : diagonal) + (sign * covariance[at]) / deviation ** 2) as Symmetric3;
   const [own, floored] = [plusIdentity(1), invertSymmetric(plusIdentity(1 + floor))];
   const inverse = invertSymmetric(own);
-  const isChecked = inverse && inverse[0] > 0 && inverse[0] + inverse[3] + inverse[5] < 1 / floor;
   return {
     isUsed,
     residual,
-    leftOut: !isUsed ? residual : isChecked ? multiplySymmetric(inverse, residual) : null,
+    leftOut: !isUsed ? residual : inverse ? multiplySymmetric(inverse, residual) : null,
     size: floored ? Math.sqrt(dot(residual, multiplySymmetric(floored, residual))) / deviation : 0,
     redundancy: own[0] + own[3] + own[5],
   };
@@ -171,9 +170,10 @@ export function* fitToControl({
   yield* adjustInSteps(problem, { iterations, lossScale: CONTROL.lossScale, noise: inflation });
   const noise = assess(problem, { clusterings: [] })?.noise ?? 1;
 
-  const placesWithout = (point: number): boolean => {
+  /** Whether the other points place the path. Beside fixes that takes `fewest` of them. */
+  const placesWithout = (point: number, fewest: number): boolean => {
     const others = points.filter((_, at) => used[at] && at !== point);
-    return trust ? others.length > 1 : areSpread(others.map(({ seen }) => seen));
+    return trust ? others.length >= fewest : areSpread(others.map(({ seen }) => seen));
   };
   // Each point is set aside at most once, and taken in at most once before that and once after, so this ends.
   const wasTakenIn = new Set<number>();
@@ -202,7 +202,7 @@ export function* fitToControl({
         used[at] = true;
         wasTakenIn.add(at);
       }
-    } else if (fits[worst].size > mostError && !wasSetAside.has(worst) && placesWithout(worst)) {
+    } else if (fits[worst].size > mostError && !wasSetAside.has(worst) && placesWithout(worst, 2)) {
       used[worst] = false;
       wasSetAside.add(worst);
       wasTakenIn.delete(worst);
@@ -218,7 +218,7 @@ export function* fitToControl({
       ),
     );
     return {
-      points: fits,
+      points: fits.map((fit, at) => (placesWithout(at, 1) ? fit : { ...fit, leftOut: null })),
       frames: frames.map(({ worldFromRig }, at) => ({
         similarity: similarityBetween(worldFromRig, poses[at].value, start.scale * (after[at] / depths[at] || 1)),
         covariance: covarianceOf(poses[at]),

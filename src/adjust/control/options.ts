@@ -20,7 +20,7 @@ export const CONTROL = {
   mostMiss: 0.05,
   /** Features share the errors of their lens, so they count as if their noise were this many times that measured. */
   inflation: 2,
-  /** Below this share, the other points do not check a direction of this one. */
+  /** Below this share, the other points say too little of a direction of this one to fail it. */
   leastRedundancy: 0.002,
   /** Landmarks are thinned to about so many observations. */
   mostObservations: 200_000,
