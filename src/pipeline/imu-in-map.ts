@@ -26,6 +26,8 @@ export async function withImuInMap(context: RunContext, path: SolvedPath, sample
       await context.step('fusing the IMU', position + 1, held.length);
     }
   }
+  if ((fused ?? path).mapScale.source === 'unobservable' && context.inputs.gps === undefined)
+    context.warn("the map's scale cannot be observed, and is taken as 1 m a unit; give it with --map-scale");
   if (!fused) return { ...path, frames: frames() };
   const { model, mapScale } = fused;
   // A guessed rig has no length but the map's.

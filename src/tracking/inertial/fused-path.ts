@@ -178,12 +178,13 @@ export class FusedPath extends FinishedPath {
       const points = fit.matches.points.filter((_, at) => fit.inliers.points[at]);
       return [{ ...solved, worldFromRig: fit.worldFromRig, points: evenSample(points, OPTIONS.guestPoints) }];
     });
-    const problem = super.problemOf(rig, landmarks, isScaleFree, guests);
-    // A guessed rig's lengths are in the path's unit. Any other's are metres, as the IMU's are.
+    // A guessed rig's lengths are the path's unit. So are those of a rig at rest, whose path has no size to hold.
+    const isUnit = rig.isGuessed || this.keyframes.length === 1;
+    const problem = super.problemOf(rig, landmarks, isScaleFree && !isUnit, guests);
     const { scale: ofRig } = problem.rig;
-    ofRig.free = [!rig.isGuessed];
-    const size = rig.isGuessed || this.ofBaselines ? vectorBlock([1]) : ofRig;
-    if (rig.isGuessed) problem.factors.push(vectorPrior(size, [1], [1]));
+    ofRig.free = [!isUnit];
+    const size = isUnit || this.ofBaselines ? vectorBlock([1]) : ofRig;
+    if (isUnit) problem.factors.push(vectorPrior(size, [1], [1]));
     if (this.ofBaselines) {
       const [{ stretch }, weight] = [this, 1 / this.ofBaselines];
       const jacobians = [[weight * stretch], [-weight]];

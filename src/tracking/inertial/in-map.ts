@@ -48,10 +48,7 @@ export function fuseInMap(
   reportClock(reporter, rig, model.timeOffset, offsetDeviation);
   const relativeUncertainty = Math.hypot(scaleDeviation, INERTIAL.priors.gain);
   const isShown = !isKnown && relativeUncertainty < SCALE.odometry.uselessUncertainty;
-  if (!isKnown && !isShown)
-    reporter.warn(
-      "the rig accelerates too little for the IMU to show the map's scale, which is taken as 1 m a unit; give it with --map-scale",
-    );
+  if (!isKnown && !isShown) reporter.warn("the rig accelerates too little for the IMU to show the map's scale");
   const fusedOf = smoother(model, frames, scaleDeviation);
   return {
     model,
