@@ -21,8 +21,8 @@ it('finds no focal length in one short motion of a sound lens', async () => {
 });
 
 it.each([
-  [1.2, /fits 0\.8\d times the focal length/],
-  [1 / 1.2, /fits 1\.2\d times the focal length/],
+  [1.2, /has 0\.8\d+ times the focal length/],
+  [1 / 1.2, /has 1\.(19|20)\d times the focal length/],
 ])('names a focal length that is %f times the true one, with no map', async (factor, words) => {
-  expect(await findings('euroc-room', factor, ':')).toMatchObject([{ message: expect.stringMatching(words) }]);
+  expect(await findings('euroc-room', factor, ':30')).toMatchObject([{ message: expect.stringMatching(words) }]);
 });

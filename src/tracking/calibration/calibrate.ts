@@ -181,38 +181,7 @@ async function chooseParts(
   // Away from the solution, the errors that a wrong calibration leaves pass for shared ones, and hide it.
   if (lossScales.length === 0 && changes.some(isSuspect))
     return chooseParts(context, problem, parts, known, { lossScales: [1], afterRound });
-  const wrong = wrongParts(parts, changes, covariance, known);
-  if (process.env.DBG) {
-    const C = covariance;
-    const n = changes.length;
-    let i = 0;
-    console.error(
-      'cal noise',
-      assessment.noise.toFixed(2),
-      problem.observationCount,
-      problem.frames.length,
-      parts
-        .map(
-          (p) =>
-            [
-              p,
-              p.camera +
-                p.quantity.slice(0, 5) +
-                ' ' +
-                p.terms
-                  .map(
-                    (t) => `${(changes[i] / t.sound).toFixed(0)}±${(Math.sqrt(C[i++ * (n + 1)]) / t.sound).toFixed(0)}`,
-                  )
-                  .slice(0, process.env.DBG == '1' ? 1 : 9)
-                  .join(' '),
-            ] as const,
-        )
-        .filter(([p]) => wrong.has(p) || process.env.DBG == '2')
-        .map((x) => x[1])
-        .join(' | '),
-    );
-  }
-  return { wrong, assessment };
+  return { wrong: wrongParts(parts, changes, covariance, known), assessment };
 }
 
 /** The problem's rig must have `withFullLenses`' models. It is left adjusted to the result, if anything is refined. */
@@ -247,7 +216,6 @@ export async function calibrate(
   const priorOf = (part: Part): Prior | undefined => (wrong.has(part) ? 'wrong' : others);
   for (const part of parts) if (!priorOf(part)) restore(part);
   if (wrong.size > 0) await withParts(problem, parts, priorOf, () => adjustAt(context, problem, SETTLING, afterRound));
-  if (process.env.DBG) console.error('error ratio', typicalError(problem) / before);
   if (wrong.size > 0 && isAsGiven && !isInexact(wrong) && typicalError(problem) > CALIBRATION.mostErrorLeft * before) {
     wrong.forEach(restore);
     wrong = known;

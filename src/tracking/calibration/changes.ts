@@ -60,7 +60,8 @@ export function withChange(rig: Rig, { camera, quantity, from, step }: Change): 
   const split = splitAt(rig.cameras[camera], [from]);
   const changes = split.changes.map((change) => {
     if (change.from < from) return change;
-    if (quantity === 'rotation') return { ...change, rigFromCamera: stepPose(change.rigFromCamera, [0, 0, 0, ...step]) };
+    if (quantity === 'rotation')
+      return { ...change, rigFromCamera: stepPose(change.rigFromCamera, [0, 0, 0, ...step]) };
     const lens = { ...split, params: change.params };
     const pinhole = pinholeOf(lens);
     return { ...change, params: lensParams(lens, pinhole.with(0, pinhole[0] + step[0]), distortionOf(lens)) };
@@ -103,7 +104,9 @@ async function stepsAmong<Item extends { time: number }>(
   const candidates = parts.filter(({ from }) => times.includes(from));
   const steps = candidates.flatMap(({ camera, quantity, from, terms: own }): Change[] => {
     const columns = own.map(({ unknown }) =>
-      [...terms.keys()].filter((at) => terms[at].camera === camera && terms[at].unknown === unknown && terms[at].from >= from),
+      [...terms.keys()].filter(
+        (at) => terms[at].camera === camera && terms[at].unknown === unknown && terms[at].from >= from,
+      ),
     );
     const information = Float64Array.from(
       columns.flatMap((a) => columns.map((b) => sum(a.flatMap((i) => b.map((j) => precision[i * size + j]))))),
@@ -117,7 +120,6 @@ async function stepsAmong<Item extends { time: number }>(
     const evidence = explained / Math.max(1, (square - explained) / Math.max(1, freedom - own.length));
     return [{ camera, quantity: quantity as Change['quantity'], from, step: [...step], evidence }];
   });
-  if (process.env.DBG) console.error('step', JSON.stringify(steps.toSorted((a, b) => b.evidence - a.evidence)[0], (_, x) => typeof x == 'number' ? +x.toFixed(4) : x));
   return steps.sort((a, b) => b.evidence - a.evidence);
 }
 

@@ -50,6 +50,8 @@ function headedLevel(worldFromLevel: Quaternion, worldFromCamera: Quaternion): Q
 export class FusedPath extends FinishedPath {
   /** One deviation of the time offset, after `assess`. */
   offsetDeviation = Infinity;
+  /** The images weigh against the IMU as they did in the adjustment. */
+  protected override readonly inflation = 1;
   private scaleDeviation = 1;
   /** How far the calibration's errors leave the scale open that the baselines give; null where they give none. */
   private readonly ofBaselines: number | null;

@@ -68,21 +68,24 @@ export class CoarseCalibration {
     const stretches = stretchesOf(keyframes, Math.floor(most / OPTIONS.run));
     const { problem, runs } = await this.problemOf(withFullLenses(rig), stretches, Math.ceil(most / stretches.length));
     const fit = settled(problem, runs);
-    if (process.env.DBG) console.error('coarse', fit);
     const hasFaults = odometer.entries.some(({ frame }) => frame.faults?.some(({ kind }) => kind === 'turned'));
-    if (!rig.isGuessed && !hasFaults && fit.nearMisses < OPTIONS.nearMisses.most) return { scale: problem.rig.scale.value[0] };
+    if (!rig.isGuessed && !hasFaults && fit.nearMisses < OPTIONS.nearMisses.most)
+      return { scale: problem.rig.scale.value[0] };
 
     const options = { given: rig, period: periodOf(odometer), lossScales: OPTIONS.lossScales };
     const calibration = await calibrate(context, problem, { ...options, afterRound: rescaling(problem, runs) });
     const refit = fitOf(problem);
-    if (process.env.DBG) console.error('refit', refit);
     const [scale] = problem.rig.scale.value;
-    const isBetter = calibration.estimates.some(({ isRefined }) => isRefined) && refit.support > OPTIONS.leastGain * fit.support;
+    const isBetter =
+      calibration.estimates.some(({ isRefined }) => isRefined) && refit.support > OPTIONS.leastGain * fit.support;
     const best = isBetter ? calibration : { rig, estimates: [], period: options.period };
     const isUneven = hasFaults || (isBetter ? refit : fit).nearMisses >= OPTIONS.nearMisses.mostUnchanged;
     const change = isUneven && (await findChange(context, best.rig, this.timeline(keyframes)));
     if (!change) return { calibration: isBetter ? calibration : undefined, scale };
-    return { calibration: { ...best, rig: withChange(best.rig, await this.betweenKeyframes(best.rig, change)) }, scale };
+    return {
+      calibration: { ...best, rig: withChange(best.rig, await this.betweenKeyframes(best.rig, change)) },
+      scale,
+    };
   }
 
   /** A change that a keyframe is the first to have, at the frame where it starts. */

@@ -35,6 +35,9 @@ export class FinishedPath {
   /** After `assess`. */
   estimates: CalibrationEstimate[] = [];
   protected covariances: ReadonlyMap<Keyframe, readonly number[]> | undefined;
+  protected readonly inflation: number = ODOMETRY.adjustment.inflation;
+  /** The next keyframe in time. */
+  private successors = new Map<Keyframe, Keyframe | undefined>();
   private originCovariance: readonly number[] | undefined;
 
   constructor(
@@ -119,21 +122,28 @@ export class FinishedPath {
     const problem = this.sampledProblem(withFullLenses(rig), ODOMETRY.adjustment.assessedObservations);
     const parts = this.partsOf(problem);
     problem.factors.push(...freeParts(parts, (part) => this.priorOf(part) ?? 'sound'));
-    const assessment = assess(problem);
+    const assessment = assess(problem, { inflation: this.inflation });
     if (!assessment) return;
     this.estimates = parts.map((part) => estimateOf(priors!.given, part, this.isWrong(part), assessment));
     this.takeUncertainties(problem, assessment);
+    const inTime = this.keyframes.toSorted((a, b) => a.time - b.time);
+    this.successors = new Map(inTime.map((keyframe, at) => [keyframe, inTime.at(at + 1)]));
   }
 
   protected takeUncertainties(problem: KeyframeProblem, assessment: Assessment): void {
     const { keyframes } = this;
     const [first] = keyframes;
     const { scale } = problem.rig;
-    const deviation = keyframes.length > 1 ? assessment.deviationsOf(scale)[0] : 0;
+    // Parts that pass as sound were held, so the path is off by the step that freeing them would take.
+    const [growth] = assessment.stepOf(scale);
+    const deviation = keyframes.length > 1 ? Math.hypot(assessment.deviationsOf(scale)[0], growth) : 0;
     this.scaleUncertainty = scale.free[0] ? this.baselineUncertainty(deviation) : null;
     const covarianceOf = (keyframe: Keyframe): number[] => {
       // The path's size was held and the rig's was free. In metres, p − p₀ shrinks as the rig's scale grows.
-      const joint = assessment.covarianceOf(problem.poseOf(keyframe), scale);
+      const step = [...assessment.stepOf(problem.poseOf(keyframe)), growth];
+      const joint = assessment
+        .covarianceOf(problem.poseOf(keyframe), scale)
+        .map((x, at) => x + step[at % 7] * step[Math.floor(at / 7)]);
       const offset = subtract(first.worldFromRig.translation, keyframe.worldFromRig.translation);
       const by = (k: number): number => (this.scaleUncertainty === null ? 0 : (offset[k] ?? 0));
       const variance = (this.scaleUncertainty ?? 0) ** 2;
@@ -149,7 +159,7 @@ export class FinishedPath {
     const [fit, start] = [this.fit(relativePose), poseOf(relativePose)];
     if (!fit.found) return fit;
     const { matches } = fit;
-    const inherited = this.covariances?.get(relativePose.keyframe);
+    const inherited = this.inheritedBy(relativePose);
     if (!inherited) return lost('unconstrained', 'the adjusted path leaves some pose free', matches);
     const ofOrigin = this.originCovariance && carriedCovariance(this.originCovariance, start.translation);
     const covariance = fit.covariance.map((value, at) => value + inherited[at] + (ofOrigin?.[at] ?? 0));
@@ -160,6 +170,22 @@ export class FinishedPath {
       matches,
       isOdometry: true,
     };
+  }
+
+  /** A frame rests on the landmarks of the keyframes on both sides of it, and on the scale for its way from its own. */
+  private inheritedBy(relativePose: RelativePose): readonly number[] | undefined {
+    const { keyframe, instant } = relativePose;
+    const own = this.covariances?.get(keyframe);
+    if (!own || !instant) return own;
+    const next = this.successors.get(keyframe);
+    const later = (next && this.covariances!.get(next)) ?? own;
+    const share =
+      next && instant.time > keyframe.time
+        ? Math.min(1, (instant.time - keyframe.time) / (next.time - keyframe.time))
+        : 0;
+    const way = subtract(poseOf(relativePose).translation, keyframe.worldFromRig.translation);
+    const by = (k: number): number => (way[k] ?? 0) * (this.scaleUncertainty ?? 0);
+    return own.map((x, at) => x + share * (later[at] - x) + by(at % 6) * by(Math.floor(at / 6)));
   }
 
   /** Against the landmarks as they now are, taken as exact. */

@@ -114,6 +114,8 @@ export const ODOMETRY = {
     settling: { iterations: 30, lossScale: 1 },
     /** The uncertainties are measured on about this many observations. */
     assessedObservations: 60_000,
+    /** A track's errors last over its keyframes, so about four of its observations tell as much as one independent one. */
+    inflation: 2,
     /** Where images have times of their own, the frames' motions and their poses are found in turn so often, before the calibration and after it. */
     motionRounds: 2,
     /** The earliest group of submaps is the path, unless it has under this share of the largest one's frames. */
