@@ -79,7 +79,9 @@ export async function checkRecording(
   if (!opened.rig.isGuessed) return runChecks(opened, open, CHECKS);
   const hasClocks = opened.rig.cameras.length > 1;
   const aligned = hasClocks ? (await runChecks(opened, framesAlone, [alignClocks])).context : opened;
-  return runChecks(await guessRig(aligned, map), open, CHECKS_OF_IMAGES);
+  // A rig in no known unit is an earlier run's guess.
+  const guessed = opened.inputs.rig === undefined ? await guessRig(aligned, map) : aligned;
+  return runChecks(guessed, open, CHECKS_OF_IMAGES);
 }
 
 /** The frames as the outputs take them. After the last, reports what the watch over the rig saw in them. */

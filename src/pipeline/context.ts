@@ -164,8 +164,8 @@ export class RunContext extends WorkContext {
     return new RunContext({ ...this.settings, associate: 'pixels', use: 'both' }, this.observers, this.opened, this);
   }
 
-  /** Checks the options and reads the rig, or with none finds the cameras. Call `close` when done. */
-  static async open(options: RunOptions): Promise<RunContext> {
+  /** Checks the options and reads the rig, or with none finds the cameras. Call `close` when done. `mayGuess`: the work could do with no rig. */
+  static async open(options: RunOptions, mayGuess = false): Promise<RunContext> {
     const {
       rig: rigFile,
       images,
@@ -213,7 +213,8 @@ export class RunContext extends WorkContext {
     };
     const onIndex = (done: number, total: number): void =>
       onProgress?.({ stage: 'indexing the recording', done, total });
-    const loading = { ...hints, images, signal, onIndex, warn };
+    const takesGuess = mayGuess && images !== undefined && matches === undefined;
+    const loading = { ...hints, images, signal, onIndex, warn, takesGuess };
     const loaded = await (rigFile === undefined ? unknownRig(inputs, loading) : loadRig(rigFile, loading));
     const rig = await withImuMount(loaded, imu, { topic: settings.imuTopic ?? undefined, signal, onIndex });
     const recording =

@@ -6,7 +6,7 @@ import { IMAGES_FOLDER } from '../export/posed-images.js';
 import type { InertialPath } from '../export/inertial/inertial-path.js';
 import { Report, type Overlay } from '../export/report/report.js';
 import { checkOutputFolder, writeOutputs } from '../export/write-outputs.js';
-import type { Rig } from '../geometry/rig.js';
+import { longestBaseline, type Rig } from '../geometry/rig.js';
 import type { Vec3 } from '../geometry/vector.js';
 import { formatRigJson } from '../ingest/calibration/rig-json.js';
 import { colourAt, encodeColour } from '../ingest/images/colour-image.js';
@@ -205,13 +205,15 @@ export class OutputFolder {
         origin && outcome.origin ? fromOrigin(overlay, origin, outcome.origin) : overlay,
       ),
     };
+    const hasNoUnit =
+      context.givenRig.isGuessed && outcome.mapScale.source === 'unobservable' && longestBaseline(outcome.rig) > 0;
     const files = writeOutputs(
       this.path,
       trajectory,
       outcome.rig,
       [
         ...(await gatherFiles(this.extras.files(trajectory, outcome.rig, inertial), context.spill)),
-        { name: RIG_FILE, contents: formatRigJson(outcome.rig) },
+        { name: RIG_FILE, contents: formatRigJson(outcome.rig, hasNoUnit) },
         { name: TIMINGS_FILE, contents: formatJson(timings) },
         { name: REPORT_FILE, contents: this.report.format(trajectory, about) },
       ],

@@ -128,7 +128,7 @@ async function* drive(
   options: RunOptions,
   openFolder?: (context: RunContext) => OutputFolder,
 ): AsyncGenerator<FrameResult, RunOutcome> {
-  const context = await RunContext.open(options);
+  const context = await RunContext.open(options, true);
   const { inputs, settings, givenRig, reductions } = context;
   let folder: OutputFolder | undefined;
   try {

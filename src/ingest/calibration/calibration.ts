@@ -33,6 +33,8 @@ export interface Calibration {
   cameras: PartialCamera[];
   /** Of the positions, where the file or its format states it. */
   unit?: LengthUnit;
+  /** The file says that its positions are in no known unit, as a run with no rig may leave them. */
+  hasNoUnit?: boolean;
   /** The unit that the format's users usually choose; assuming it gives a warning. */
   usualUnit?: LengthUnit;
   /** The same cameras after rectification, where the file describes both. */

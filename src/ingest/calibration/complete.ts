@@ -24,6 +24,8 @@ export { showSize };
 
 export interface Supplied extends ImageEvidence {
   unit?: LengthUnit;
+  /** A rig in no known unit will do, as a first guess. */
+  takesGuess?: boolean;
 }
 
 /** Keeps the named cameras, in the calibration's order. The rig's frame stays. */
@@ -54,7 +56,7 @@ export function withNames(calibration: Calibration, names: ReadonlyMap<string, s
 }
 
 function metresPerUnit(
-  { file, unit: stated, usualUnit }: Calibration,
+  { file, unit: stated, usualUnit, hasNoUnit }: Calibration,
   cameras: PartialCamera[],
   { unit, warn }: Supplied,
 ): number {
@@ -65,6 +67,12 @@ function metresPerUnit(
   const longest = Math.max(...cameras.map(({ rigFromCamera }) => norm(rigFromCamera?.translation ?? [0, 0, 0])));
   if (longest === 0) return 1;
   const flags = '--unit (rig convert) or --rig-unit';
+  if (hasNoUnit)
+    throw new InputError({
+      file,
+      problem: 'its lengths are in no known unit, since the run that found it could not observe the scale',
+      cure: 'Measure one baseline, multiply the translations to fit it in metres, and remove each camera\'s "unit".',
+    });
   if (usualUnit) {
     warn(`${file}: it names no unit, so its lengths are taken as ${usualUnit}; ${flags} confirms or changes that.`);
     return METRES_PER_UNIT[usualUnit];
@@ -131,13 +139,15 @@ export function completeRig(given: Calibration, supplied: Supplied): Rig {
     }
     return { name, ...lens, rigFromCamera, ...streamOf(camera), changes: camera.changes };
   });
-  const factor = metresPerUnit(calibration, partial, supplied);
+  const isGuessed = calibration.hasNoUnit && supplied.takesGuess && !supplied.unit;
+  const factor = isGuessed ? 1 : metresPerUnit(calibration, partial, supplied);
   const sized = placed.map((camera, i): RigCamera => ({ ...camera, ...sizeFor(partial[i], supplied) }));
   const { cameras } = scaleRig({ cameras: sized }, factor);
   // A lone camera that nothing places becomes the rig's frame, which is then not the one that the frames are given in.
   const isPlaced = partial.every(({ rigFromCamera }) => rigFromCamera);
   const frames = isPlaced ? mapFrames(calibration.frames, (pose) => scalePose(pose, factor)) : undefined;
   const rig = rigFromJson({ cameras, frames }, calibration.file);
+  if (isGuessed) return { ...rig, isGuessed };
   // A rig.json that puts all its cameras at one centre means it, whatever the unit.
   const doubt = calibration.format === 'rig-json' && longestBaseline(rig) === 0 ? undefined : baselineDoubt(rig);
   if (doubt) supplied.warn(`${calibration.file}: ${doubt}`);

@@ -18,7 +18,7 @@ import { readEurocSensor, readKalibr } from './kalibr.js';
 import { isUnlabelledProjection, readKitti } from './kitti.js';
 import { readOpenCv } from './opencv.js';
 import { readOrbSlam } from './orb-slam.js';
-import { calibrationOfRig, rigFromJson } from './rig-json.js';
+import { calibrationFromJson } from './rig-json.js';
 import { readRos } from './ros.js';
 
 type Reader = (file: string, hints: ReadingHints) => Calibration;
@@ -38,7 +38,7 @@ const yamlEntries = (file: string): Entries => new Entries(file, parseYaml(textO
 
 export const readCadFile: Reader = (file, hints) => readCadTable(textOf(file), file, hints);
 
-const readRigJson = (file: string): Calibration => calibrationOfRig(rigFromJson(readJson(file), file), file);
+const readRigJson = (file: string): Calibration => calibrationFromJson(readJson(file), file);
 
 function readOpenCvXml(file: string, hints: ReadingHints): Calibration {
   const root = parseXml(textOf(file), file);

@@ -110,7 +110,17 @@ export function calibrationOfRig(rig: Rig, file: string): Calibration {
   return { format: 'rig-json', file, cameras, unit: 'm', frames: rig.frames };
 }
 
-export function formatRigJson(rig: Rig): string {
+const NO_UNIT = 'unknown';
+
+/** `json` is the parsed contents of `file`. */
+export function calibrationFromJson(json: unknown, file: string): Calibration {
+  const calibration = calibrationOfRig(rigFromJson(json, file), file);
+  const hasNoUnit = (json as { cameras: { unit?: unknown }[] }).cameras.some(({ unit }) => unit === NO_UNIT);
+  return hasNoUnit ? { ...calibration, unit: undefined, hasNoUnit } : calibration;
+}
+
+/** With `hasNoUnit` each camera says so, and one that is copied to another file still does. */
+export function formatRigJson(rig: Rig, hasNoUnit = false): string {
   const plain = ({ quaternionWxyz, translation }: Pose): Pose => ({ quaternionWxyz, translation });
   const cameras = rig.cameras.map((camera) => {
     const { name, model, width, height, params, rigFromCamera } = camera;
@@ -119,7 +129,8 @@ export function formatRigJson(rig: Rig): string {
       params,
       rigFromCamera: plain(rigFromCamera),
     }));
-    return { name, model, width, height, params, rigFromCamera: plain(rigFromCamera), ...streamOf(camera), changes };
+    const mount = { rigFromCamera: plain(rigFromCamera), unit: hasNoUnit ? NO_UNIT : undefined };
+    return { name, model, width, height, params, ...mount, ...streamOf(camera), changes };
   });
   return formatJson({ cameras, frames: mapFrames(rig.frames, plain) });
 }

@@ -22,6 +22,8 @@ export interface LoadRigOptions extends RigHints {
   images?: string;
   /** The images were resized after calibration: to this size, or by this factor. */
   resize?: ImageSize | number;
+  /** A rig in no known unit will do, as a first guess. */
+  takesGuess?: boolean;
   signal?: AbortSignal;
   onIndex?: (done: number, total: number) => void;
   warn(message: string): void;
@@ -108,8 +110,8 @@ export async function loadRig(path: string | readonly string[], given: LoadRigOp
   // Resizing settles the size and the kind of the images.
   const calibration = resize === undefined ? chosen : resizedCalibration(chosen, { ...given, resize });
   const options = resize === undefined ? given : { ...given, size: undefined };
-  const { unit, size, warn, note } = options;
-  const supplied = { unit, rectified: options.rectified && resize === undefined, warn, note };
+  const { unit, size, warn, note, takesGuess } = options;
+  const supplied = { unit, rectified: options.rectified && resize === undefined, warn, note, takesGuess };
   // A recording's own images show which of its lenses they have.
   const isOwnWitness =
     calibration.format === 'recording' && isKindOpen(calibration, { ...supplied, sizeOf: () => size });
