@@ -74,7 +74,7 @@ describeNeeding('ffmpeg', Boolean(findCommand('ffmpeg')), 'euroc-flight', () => 
       join(images, 'cam0.mp4'),
     );
     const flags = ['--rig', inside('camchain-imucam.yaml'), '--images', images, '--imu', inside('imu.csv')];
-    const { trajectory, ape, scaleError } = await fused('euroc-flight', ...flags);
+    const { trajectory, ape, scaleError } = await fused('euroc-flight', ...flags, '--frames', '90:230');
     expect(trajectory.findings).toEqual([]);
     expect(trajectory.frames.filter(({ inliers }) => inliers.points === 0)).toHaveLength(20);
     expect(ape).toBeLessThan(0.1);

@@ -25,7 +25,7 @@ import { FinishedPath } from '../odometry/finished-path.js';
 import type { Guest, KeyframeProblem } from '../odometry/keyframe-problem.js';
 import { landmarksOf, type Chain, type Keyframe, type Landmarks } from '../odometry/keyframe.js';
 import type { OdometryFrame } from '../odometry/odometer.js';
-import { relativeTo, solvedOf } from '../odometry/relative-pose.js';
+import { relativeTo, solvedOf, type RelativePose } from '../odometry/relative-pose.js';
 import { retime } from '../odometry/retirement.js';
 import { SCALE } from '../scale/scale.js';
 import { coveredBy, InertialChain, spaced, type InertialModel } from './chain.js';
@@ -61,6 +61,8 @@ export class FusedPath extends FinishedPath {
   private readonly guests: OdometryFrame[];
   /** Of the latest problem. */
   private chain: InertialChain | undefined;
+  /** Of the frame that was solved last, against exact landmarks. */
+  private ownCovariance: readonly number[] = [];
   /** The frame at which the world starts. */
   private origin: OdometryFrame | undefined;
 
@@ -268,6 +270,12 @@ export class FusedPath extends FinishedPath {
     });
   }
 
+  protected override fit(relativePose: RelativePose): FrameEstimate {
+    const fit = super.fit(relativePose);
+    if (fit.found) this.ownCovariance = fit.covariance;
+    return fit;
+  }
+
   private isPlaced({ relativePose }: OdometryFrame): boolean {
     return relativePose !== undefined && this.own.has(relativePose.keyframe);
   }
@@ -276,13 +284,9 @@ export class FusedPath extends FinishedPath {
     return this.isPlaced(entry) ? this.solve(entry.relativePose!) : undefined;
   }
 
-  private visualFrame(
-    { frame: { time }, relativePose }: OdometryFrame,
-    estimate: FrameEstimate | undefined,
-  ): VisualFrame {
+  private visualFrame({ frame: { time } }: OdometryFrame, estimate: FrameEstimate | undefined): VisualFrame {
     if (!estimate?.found) return { time };
-    const inherited = this.covariances!.get(relativePose!.keyframe)!;
-    const covariance = estimate.covariance.map((x, at) => x - inherited[at]);
-    return { time, seen: { worldFromRig: estimate.worldFromRig, covariance, inherited } };
+    const inherited = estimate.covariance.map((x, at) => x - this.ownCovariance[at]);
+    return { time, seen: { worldFromRig: estimate.worldFromRig, covariance: this.ownCovariance, inherited } };
   }
 }
