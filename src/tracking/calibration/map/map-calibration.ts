@@ -15,6 +15,7 @@
  * Sources: Ventura, Arth, Reitmayr and Schmalstieg, "A Minimal Solution to the Generalized Pose-and-Scale Problem", CVPR
  * 2014, and those of calibrate.ts.
  */
+import { assess } from '../../../adjust/assess.js';
 import type { Problem } from '../../../adjust/problem.js';
 import { longestBaseline, rigFrom, scaleRig, type Rig } from '../../../geometry/rig.js';
 import { evenSample } from '../../../numeric/sampling.js';
@@ -207,7 +208,7 @@ export async function calibrateOnMap(context: MapContext, sample: Sample, priors
   const fitted = await fitSample(context, sample, priors);
   const measuredScale = fitted?.measured ?? null;
   const mapScale = known ?? chooseScale(measuredScale, isGuessed ? null : stored);
-  const none = { keys: [], moments: [] };
+  const none: CalibrationError = { keys: [], moments: [] };
   if (!fitted)
     return {
       rig: isGuessed ? scaleRig(sample.rig, 0) : sample.rig,
@@ -230,16 +231,15 @@ export async function calibrateOnMap(context: MapContext, sample: Sample, priors
   }
   // The chosen scale is off by the step that it would take, as any part is that was kept.
   fit.scale = scale;
-  // What differs between stretches of the map is in each frame's own covariance already.
   const { problem, parts, assessment } = fit.assess(() => true, ['region']);
   const lasting = parts.filter(({ from }) => from === -Infinity);
-  const error = assessment ? errorOf(assessment, lasting, problem.rig) : none;
-  const ofScale = error.keys.indexOf('scale');
+  const { keys, moments } = assessment ? errorOf(assessment, lasting, problem.rig) : none;
+  const ofScale = keys.indexOf('scale');
   if (!known && mapScale.relativeUncertainty !== null && ofScale >= 0 && !stored)
-    mapScale.relativeUncertainty = Math.max(
-      mapScale.relativeUncertainty,
-      Math.sqrt(error.moments[ofScale][ofScale]) / scale,
-    );
+    mapScale.relativeUncertainty = Math.max(mapScale.relativeUncertainty, Math.sqrt(moments[ofScale][ofScale]) / scale);
+  // The errors that matches share are in each frame's own covariance already.
+  const plain = assess(problem, { clusterings: [] });
+  const error = plain ? errorOf(plain, lasting, problem.rig) : none;
   return {
     rig: fit.rig,
     estimates: parts.map((part) => estimateOf(fit.given, part, isRefined(part), assessment)),
