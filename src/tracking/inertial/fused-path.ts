@@ -51,7 +51,7 @@ export class FusedPath extends FinishedPath {
   /** One deviation of the time offset, after `assess`. */
   offsetDeviation = Infinity;
   /** The images weigh against the IMU as they did in the adjustment. */
-  protected override readonly inflation = 1;
+  protected override readonly inflation = OPTIONS.imageInflation;
   private scaleDeviation = 1;
   /** How far the calibration's errors leave the scale open that the baselines give; null where they give none. */
   private readonly ofBaselines: number | null;
@@ -206,7 +206,10 @@ export class FusedPath extends FinishedPath {
     const [[deviation], [offsetDeviation]] = [size, timeOffset].map((block) => assessment.deviationsOf(block));
     const { uselessUncertainty } = SCALE.odometry;
     const shareOfImu = Math.max(0, 1 - (deviation / (this.ofBaselines ?? Infinity)) ** 2);
-    const total = Math.hypot(deviation, shareOfImu * INERTIAL.priors.gain);
+    // A bias beyond its prior has taken up some other error, of gain or of tilt, and the scale trades against those too.
+    const biases = this.model.states.map(({ bias }) => Math.max(...bias.slice(3).map(Math.abs)));
+    const excess = Math.max(0, median(biases) / INERTIAL.priors.bias[1] - 1);
+    const total = Math.hypot(deviation * (1 + shareOfImu * excess), shareOfImu * INERTIAL.priors.gain);
     [this.scaleDeviation, this.offsetDeviation] = [total, offsetDeviation];
     this.scaleUncertainty = total < uselessUncertainty ? total : null;
 

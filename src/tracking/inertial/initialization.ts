@@ -21,6 +21,7 @@ import { median } from '../../numeric/statistics.js';
 import type { Finding } from '../../results/trajectory.js';
 import { covers, type InertialModel, type MountedImu } from './chain.js';
 import { linearStart, type LinearStart, type Piece } from './linear-start.js';
+import { liveSamples } from './live-samples.js';
 import { INERTIAL } from './options.js';
 import { bestFit, rateFitter, turnsOf, type RateFit } from './turning.js';
 
@@ -210,7 +211,11 @@ export function initialize(
   pieces: readonly Piece[],
 ): InertialStart | undefined {
   const repairs: string[] = [];
-  const started = start(samples, rig, pieces, repairs);
+  const live = liveSamples(samples);
+  const dead = samples.times.length - live.times.length;
+  if (dead > 0)
+    reporter.warn(`${dead} of the IMU's samples are zeros or repeat the one before, and are taken as missing`);
+  const started = start(live, rig, pieces, repairs);
   if (!('reason' in started)) {
     for (const repair of repairs) reporter.report(findingOf(repair));
     const outside = pieces.flatMap(({ poses }) => poses).filter(({ time }) => !covers(started.model, time)).length;
