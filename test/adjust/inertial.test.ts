@@ -2,12 +2,13 @@ import { describe, expect, it } from 'vitest';
 import { poseBlock, vectorBlock } from '../../src/adjust/blocks.js';
 import { inertialFactor, levelBlock, walkFactor } from '../../src/adjust/factors/inertial.js';
 import { preintegrate } from '../../src/adjust/factors/preintegration.js';
-import { scalePose } from '../../src/geometry/pose.js';
+import { STANDARD_GRAVITY } from '../../src/geometry/imu.js';
+import { scalePose, stepPose } from '../../src/geometry/pose.js';
 import { rotationStepBetween } from '../../src/geometry/rotation.js';
 import { subtract } from '../../src/geometry/vector.js';
 import { Random } from '../../src/numeric/random.js';
 import { mean } from '../../src/numeric/statistics.js';
-import { carriedBy, IMU_MOUNT, velocityAt } from '../../src/simulate/imu.js';
+import { carriedBy, GRAVITY, IMU_MOUNT, velocityAt } from '../../src/simulate/imu.js';
 import { samplesOf, waved } from '../tracking/inertial-scene.js';
 import { expectJacobians } from './jacobians.js';
 
@@ -29,11 +30,12 @@ function factorOf(samples, from, to, units = 1) {
 }
 
 describe('the inertial factor', () => {
-  const exact = samplesOf(waved, 3, { noiseScale: 0 });
+  // The simulated gravity is a little above the standard one, so the samples are of a path that sinks by the difference.
+  const sinking = (time) => stepPose(waved(time), [0, 0, ((STANDARD_GRAVITY + GRAVITY[2]) * time ** 2) / 2, 0, 0, 0]);
+  const exact = samplesOf(sinking, 3, { noiseScale: 0 });
 
   it.each([0.002, 0.05, 0.7])('is met by the true motion over %d s, in any unit', (seconds) => {
-    // The simulated gravity is 0.03% above the standard one, which is half a deviation over the longest step.
-    for (const { residual } of factorOf(exact, 1, 1 + seconds, 3).rows()) expect(Math.abs(residual)).toBeLessThan(0.7);
+    for (const { residual } of factorOf(exact, 1, 1 + seconds, 3).rows()) expect(Math.abs(residual)).toBeLessThan(0.5);
   });
 
   it('has the derivatives of its residuals, away from the solution too', () => {
