@@ -96,8 +96,10 @@ export class Recalibration {
     const motions = this.motionsOf(calibration.rig, pathOf, path.rig);
     // A later pass had a calibration that its matches fit, and a new one moves mostly along what they leave free. But
     // cameras that were turned against one another gave it wrong depths.
-    const isTurned = depthChange(pass.odometer, calibration.rig) > RETRACKING.shareOfDepth;
-    const isNews = !pass.calibration || changeCount(calibration.rig) > changeCount(tracked.rig) || isTurned;
+    const rig = isRefined(calibration) ? calibration.rig : path.rig;
+    const isTurned = depthChange(pass.odometer, rig) > RETRACKING.shareOfDepth;
+    if (pass.mayRepeat && isTurned) return { calibration: { ...calibration, rig }, motions };
+    const isNews = !pass.calibration || changeCount(calibration.rig) > changeCount(tracked.rig);
     if (pass.mayRepeat && ((isNews && this.isFar(calibration)) || this.differ(pass.motions ?? [], motions)))
       return { calibration, motions };
     if (!isRefined(calibration)) return undefined;
