@@ -1,7 +1,19 @@
 // An observation's rows by each free block that it depends on. All but those of the lens follow from the frame's rows.
 import { HELD, MEASUREMENT_BYTES, rowObservations, rowRoots, rows, rowViews, TIE, VIEW_BYTES } from './landmark';
 import { D } from './lanes';
-import { ARM, BY_FRAME, DELAY, placeSight, RATES, READOUT, RESIDUAL, RIG_ROTATION, ROWS_BYTES, SCALE, SIGHT } from './rows';
+import {
+  ARM,
+  BY_FRAME,
+  DELAY,
+  placeSight,
+  RATES,
+  READOUT,
+  RESIDUAL,
+  RIG_ROTATION,
+  ROWS_BYTES,
+  SCALE,
+  SIGHT,
+} from './rows';
 
 /** A view's blocks, in this order after its frame's. */
 const TWIST = 1;

@@ -119,10 +119,14 @@ export class Problem {
     const { frames, views, errors, cameraCount } = this;
     const counts = frames.map(() => new Array<number>(cameraCount).fill(0));
     if (frames.some(({ motion }) => motion))
-      errors.forEach((error, at) => error < mostError && counts[Math.floor(views[at] / cameraCount)][views[at] % cameraCount]++);
+      errors.forEach(
+        (error, at) => error < mostError && counts[Math.floor(views[at] / cameraCount)][views[at] % cameraCount]++,
+      );
     return frames.map((frame, at) => {
       const total = sum(counts[at]);
-      return total > 0 && frame.motion ? { ...motionOf(frame)!, shares: counts[at].map((count) => count / total) } : motionOf(frame);
+      return total > 0 && frame.motion
+        ? { ...motionOf(frame)!, shares: counts[at].map((count) => count / total) }
+        : motionOf(frame);
     });
   }
 

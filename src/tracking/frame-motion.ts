@@ -52,7 +52,8 @@ export function throughNodes(
   for (let round = 0; round < 2; round++) {
     const [all, near] = [nodes, nearest].map((some) => motionThrough(some, { time: frame.time, worldFromRig }));
     // One wild pose, or a gap, spoils the longer series.
-    const best = all && near && all.deviations.some((deviation, k) => deviation > WILD * near.deviations[k]) ? near : all;
+    const best =
+      all && near && all.deviations.some((deviation, k) => deviation > WILD * near.deviations[k]) ? near : all;
     motion = best && { ...best, shares: frame.motion?.shares };
     if (delay !== 0) worldFromRig = compose(own.worldFromRig, invert(poseAfter(motion, delay)));
   }
@@ -77,7 +78,8 @@ export function solveInMotion(rig: Rig, frame: SolvedInstant, matches: FrameMatc
   problem.addMatches(own, matches);
   adjust(problem, { iterations: SOLVING.steps });
   const noise = median(problem.errors) / MEDIAN_ERROR;
-  if (noise > 0 && noise < 1) adjust(problem, { iterations: SOLVING.steps, lossScale: SOLVING.lossScale * noise, noise });
+  if (noise > 0 && noise < 1)
+    adjust(problem, { iterations: SOLVING.steps, lossScale: SOLVING.lossScale * noise, noise });
   const [motion] = problem.motions(1);
   return { time: frame.time, offsets: frame.offsets, motion, worldFromRig: problem.frames[own].pose.value };
 }

@@ -11,7 +11,15 @@
  * near a constant-velocity prediction, and relocalize by appearance where that fails.
  */
 
-import { isTimed, motionThrough, nodeOf, poseAfter, scaleMotion, type Motion, type TimedPose } from '../geometry/motion.js';
+import {
+  isTimed,
+  motionThrough,
+  nodeOf,
+  poseAfter,
+  scaleMotion,
+  type Motion,
+  type TimedPose,
+} from '../geometry/motion.js';
 import { compose, fractionOfMotion, invert, type Pose } from '../geometry/pose.js';
 import type { Rig } from '../geometry/rig.js';
 import { distance } from '../geometry/vector.js';
@@ -57,9 +65,10 @@ export const steadyMotion = (history: readonly TimedPose[], time: number): Stead
 /** Another pass may have had another scale, which the last step shows. At rest it shows none, and there is no need. */
 function inUnitsOf(history: readonly TimedPose[], time: number, motion: Motion): Motion {
   if (history.length < 2) return motion;
-  const [now, then] = [history.map(({ worldFromRig }) => worldFromRig), history.map((node) => poseAfter(motion, node.time - time))].map(
-    ([a, b]) => distance(a.translation, b.translation),
-  );
+  const [now, then] = [
+    history.map(({ worldFromRig }) => worldFromRig),
+    history.map((node) => poseAfter(motion, node.time - time)),
+  ].map(([a, b]) => distance(a.translation, b.translation));
   return scaleMotion(motion, Math.min(now / then || 1, MOST_RESCALING));
 }
 
@@ -88,7 +97,9 @@ export class Tracker {
     const first = inMotion(rig, given, expected);
     const estimate = this.track(locator, first, options);
     if (!isMoving || !estimate.found) return { frame: first, estimate };
-    const { frame, worldFromRig } = given.motion ? { frame: first, ...estimate } : this.arrival(rig, first, estimate.worldFromRig);
+    const { frame, worldFromRig } = given.motion
+      ? { frame: first, ...estimate }
+      : this.arrival(rig, first, estimate.worldFromRig);
     const rough = solveInMotion(rig, { ...frame, worldFromRig }, estimate.matches);
     const again = locator.follow(inMotion(rig, frame, rough.motion).images, rough.worldFromRig, options);
     if (!again.found || !isSamePlace(again, rough.worldFromRig)) return { frame: first, estimate };

@@ -61,7 +61,15 @@ describe('derivatives', () => {
       const { problem, perturb } = simulateProblem({ lens, camera, sway: 0.2, frames: 3, isMapHeld: true, ...kinds });
       perturb(0.005);
       const { mount, pinhole, distortion, timing } = problem.rig.at(1, 0);
-      const blocks = [problem.frames[1].pose, problem.frames[1].twist, mount, pinhole, distortion, timing, problem.rig.scale];
+      const blocks = [
+        problem.frames[1].pose,
+        problem.frames[1].twist,
+        mount,
+        pinhole,
+        distortion,
+        timing,
+        problem.rig.scale,
+      ];
       for (const block of blocks) block.free = block.free.map(() => true);
       const layout = new Layout(problem);
       const reduced = new ReducedSystem(layout);

@@ -69,7 +69,13 @@ export function simulateProblem(choices = {}, given = (rig) => rig) {
       quaternionWxyz: quaternionFromRotationVector(add([0, 0, time / radius], random.box(o.sway))),
       translation: addScaled(o.origin, [Math.sin(time / radius), 1 - Math.cos(time / radius), 0], radius * o.unit),
     },
-    motion: o.sway ? { powers: [1, 3].map((by) => [...random.box(by * o.unit), ...random.box(by * o.sway)]), deviations: [1, 1], correction: [0, 0, 0, 0, 0, 0] } : undefined,
+    motion: o.sway
+      ? {
+          powers: [1, 3].map((by) => [...random.box(by * o.unit), ...random.box(by * o.sway)]),
+          deviations: [1, 1],
+          correction: [0, 0, 0, 0, 0, 0],
+        }
+      : undefined,
   }));
   const truth = frames.map(({ worldFromRig }) => worldFromRig);
   const problem = new Problem(new RigBlocks(given(rig)));

@@ -52,8 +52,12 @@ const MISTAKES: Record<string, (pose: Pose) => Pose> = {
     flipped,
   "a quarter turn anticlockwise from their images, seen from behind, as between a phone's portrait and landscape":
     turned([Math.SQRT1_2, 0, 0, Math.SQRT1_2]),
-  "a quarter turn clockwise from their images, seen from behind, as between a phone's portrait and landscape":
-    turned([Math.SQRT1_2, 0, 0, -Math.SQRT1_2]),
+  "a quarter turn clockwise from their images, seen from behind, as between a phone's portrait and landscape": turned([
+    Math.SQRT1_2,
+    0,
+    0,
+    -Math.SQRT1_2,
+  ]),
   'a half turn about the optical axis from their images, which are upside down to them': turned([0, 0, 0, 1]),
   "in a vehicle's axes, with x forwards and z up, where ours have z forwards and y down": turned([
     0.5, -0.5, 0.5, -0.5,

@@ -58,7 +58,9 @@ function sharedKeypoints(own: View, other: View): number[] {
 
 function descriptorsOf({ keypoints }: View, chosen: readonly number[]): Int32Array {
   const descriptors = new Int32Array(DESCRIPTOR_WORDS * chosen.length);
-  chosen.forEach((keypoint, at) => descriptors.set(descriptorAt(keypoints.descriptors, keypoint), DESCRIPTOR_WORDS * at));
+  chosen.forEach((keypoint, at) =>
+    descriptors.set(descriptorAt(keypoints.descriptors, keypoint), DESCRIPTOR_WORDS * at),
+  );
   return descriptors;
 }
 
@@ -91,7 +93,11 @@ function startOf(track: Track): Vec3 {
   const [farthest] = others.sort((a, b) => distance(b.origin, first.origin) - distance(a.origin, first.origin));
   const [met, { depth }] = [intersectRays(first, farthest), track[0].view];
   const range = met ? distance(met, first.origin) : Infinity;
-  return addScaled(first.origin, first.direction, Math.max(depth / OPTIONS.depthRange, Math.min(range, depth * OPTIONS.depthRange)));
+  return addScaled(
+    first.origin,
+    first.direction,
+    Math.max(depth / OPTIONS.depthRange, Math.min(range, depth * OPTIONS.depthRange)),
+  );
 }
 
 /** Adds the points that consecutive frames share, within a camera and between cameras whose views overlap. */
@@ -119,7 +125,10 @@ export function addAppearanceTracks(problem: Problem, run: readonly TrackedImage
     // A wrong match seldom has a third, and tracks between cameras are few where these overlap little.
     const isTelling = (track: Track): boolean => track.length > 2 || track[0].view.camera !== track[1].view.camera;
     const telling = evenSample(own.filter(isTelling), OPTIONS.tracksFromImage);
-    const others = evenSample(own.filter((track) => !isTelling(track)), OPTIONS.tracksFromImage - telling.length);
+    const others = evenSample(
+      own.filter((track) => !isTelling(track)),
+      OPTIONS.tracksFromImage - telling.length,
+    );
     for (const track of [...telling, ...others]) {
       problem.addPoint(startOf(track));
       for (const { view, keypoint } of track) {

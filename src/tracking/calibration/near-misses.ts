@@ -22,7 +22,11 @@ export function fitOf({ cameraCount, landmarkCount, starts, views, errors }: Pro
     const error = Math.max(...errors.subarray(from, to));
     if (!(error < OPTIONS.near)) continue;
     const cameras = views.subarray(from, to).map((view) => view % cameraCount);
-    const key = [Math.min(...cameras), Math.max(...cameras), Math.floor(views[from] / cameraCount / OPTIONS.frames)].join();
+    const key = [
+      Math.min(...cameras),
+      Math.max(...cameras),
+      Math.floor(views[from] / cameraCount / OPTIONS.frames),
+    ].join();
     const { near, missed } = groups.get(key) ?? { near: 0, missed: 0 };
     groups.set(key, { near: near + 1, missed: missed + Number(error > OPTIONS.fitting) });
   }

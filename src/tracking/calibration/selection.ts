@@ -22,7 +22,10 @@ export function wrongParts(
   const terms = parts.flatMap((part) => part.terms.map((term) => ({ ...term, part })));
   const [size, wrong] = [terms.length, new Set(known)];
   // One cause may spoil a part in all cameras, and the images show how they differ far better than what they share.
-  const groups = [...parts.map((part) => [part]), ...QUANTITIES.map((own) => parts.filter(({ quantity }) => quantity === own))];
+  const groups = [
+    ...parts.map((part) => [part]),
+    ...QUANTITIES.map((own) => parts.filter(({ quantity }) => quantity === own)),
+  ];
   for (;;) {
     // In units of each term's slab, D is the identity.
     const total = Float64Array.from(

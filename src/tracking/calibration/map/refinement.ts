@@ -182,7 +182,9 @@ export async function refineOnMap(
   }
 
   const isFitted = ({ camera, quantity }: Part): boolean =>
-    estimates.some((each) => each.isRefined && each.camera === given.cameras[camera].name && each.quantity === quantity);
+    estimates.some(
+      (each) => each.isRefined && each.camera === given.cameras[camera].name && each.quantity === quantity,
+    );
   for (let round = 0; round < REFINING.sharpRounds; round++) {
     fit.rematch(SEARCHES.dense);
     problem = gauged(fit.problem());
