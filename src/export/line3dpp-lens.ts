@@ -1,7 +1,7 @@
 // Line3D++'s COLMAP front end undistorts with the image's own camera, but ignores FULL_OPENCV's k4 to k6.
 import { Lens, lensOf, type Camera } from '../geometry/camera/camera.js';
 import type { Vec2 } from '../geometry/vector.js';
-import { loadPackage } from '../io/load-package.js';
+import { matrices } from '../io/matrices.js';
 
 const RATIONAL_AT = 9;
 const SAMPLES = 64;
@@ -36,7 +36,7 @@ export function preferPolynomial(camera: Camera): Camera {
   );
   const series = (u: number, a: number, b: number, c: number): number => 1 + a * u ** 2 + b * u ** 4 + c * u ** 6;
   const displacements = radii.map((u) => (u * series(u, k1, k2, k3)) / series(u, k4, k5, k6) - u);
-  const { Matrix, solve } = loadPackage<typeof import('ml-matrix')>('ml-matrix');
+  const { Matrix, solve } = matrices();
   const terms = new Matrix(radii.map((u) => [u ** 3, u ** 5, u ** 7]));
   const [a, b, c] = solve(terms, Matrix.columnVector(displacements), true).to1DArray();
   const isSame = radii.every(

@@ -2,7 +2,7 @@
 import { lensOf, type Camera } from '../geometry/camera/camera.js';
 import { CAMERA_MODELS, type CameraModelName } from '../geometry/camera/camera-models.js';
 import type { Vec2, Vec3 } from '../geometry/vector.js';
-import { loadPackage } from '../io/load-package.js';
+import { matrices } from '../io/matrices.js';
 import { EXPORT_OPTIONS } from './options.js';
 
 export interface OpenCvLens {
@@ -89,7 +89,7 @@ function fitLens(camera: Camera, family: Family, samples: readonly Sample[]): Op
     ];
   });
   const seen = samples.flatMap(({ pixel: [u, v] }) => [(u - cx) / fx, (v - cy) / fy]);
-  const { Matrix, solve } = loadPackage<typeof import('ml-matrix')>('ml-matrix');
+  const { Matrix, solve } = matrices();
   const [gain, ...scaled] = solve(new Matrix(rows), Matrix.columnVector(seen), true).to1DArray();
   const [calibration, terms] = [[gain * fx, gain * fy, cx, cy], scaled.map((term) => term / gain)];
   const params = padded([...calibration, ...terms], CAMERA_MODELS[family.model].paramNames.length);

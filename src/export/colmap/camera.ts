@@ -1,6 +1,6 @@
 import type { Camera } from '../../geometry/camera/camera.js';
 import { CAMERA_MODELS } from '../../geometry/camera/camera-models.js';
-import { loadPackage } from '../../io/load-package.js';
+import { matrices } from '../../io/matrices.js';
 import { fitColmapFisheye } from './fisheye.js';
 
 const SAMPLES = 64;
@@ -30,7 +30,7 @@ function fitVisualSfm(camera: Camera): Camera {
     terms.push([u ** 3, u ** 5, -m * u ** 2, -m * u ** 4]);
     displacements.push(m - u);
   }
-  const { Matrix, solve } = loadPackage<typeof import('ml-matrix')>('ml-matrix');
+  const { Matrix, solve } = matrices();
   const [k1, k2, k4, k5] = solve(new Matrix(terms), Matrix.columnVector(displacements), true).to1DArray();
   return { width, height, model: 'FULL_OPENCV', params: [fx, fy, cx, cy, k1, k2, 0, 0, 0, k4, k5, 0] };
 }

@@ -1,7 +1,7 @@
 import { lensOf, type Camera, type Lens } from '../../geometry/camera/camera.js';
 import type { Vec2, Vec3 } from '../../geometry/vector.js';
 import { InputError } from '../../io/input-error.js';
-import { loadPackage } from '../../io/load-package.js';
+import { matrices } from '../../io/matrices.js';
 
 const RINGS = 45;
 const SPOKES = 24;
@@ -44,7 +44,7 @@ function fitTerms(camera: Camera, samples: readonly Sample[]): Camera {
     (u - cx) / focalX - a,
     (v - cy) / focalY - b,
   ]);
-  const { Matrix, solve } = loadPackage<typeof import('ml-matrix')>('ml-matrix');
+  const { Matrix, solve } = matrices();
   const fitted = solve(new Matrix(terms), Matrix.columnVector(displacements), true).to1DArray();
   return { width, height, model: 'THIN_PRISM_FISHEYE', params: [focalX, focalY, cx, cy, ...fitted] };
 }
