@@ -13,7 +13,7 @@ import { RigBlocks } from '../../../adjust/rig-blocks.js';
 import type { FrameMatches } from '../../../geometry/matches.js';
 import { isTimed } from '../../../geometry/motion.js';
 import type { Rig } from '../../../geometry/rig.js';
-import { factorCholesky, solveCholesky } from '../../../numeric/cholesky.js';
+import { factorCholesky, solveCholesky, solveLower } from '../../../numeric/cholesky.js';
 import { sum } from '../../../numeric/statistics.js';
 import type { SolvedInstant } from '../../frame-motion.js';
 import { CALIBRATION } from '../options.js';
@@ -63,6 +63,25 @@ export function errorOf(assessment: Assessment, parts: readonly Part[], blocks: 
   const steps = unknowns.map(({ block, at }) => assessment.stepOf(block)[at]);
   const moments = covarianceOf(assessment, unknowns).map((row, i) => row.map((x, j) => x + steps[i] * steps[j]));
   return { keys: unknowns.map(({ key }) => key), moments };
+}
+
+/**
+ * For parts that were all kept as given. They may be exact, as a rendered rig's are, or merely sound. From even odds, the
+ * odds of exact are the posterior's density at the given values over the prior's (Savage and Dickey's ratio).
+ */
+export function keptErrorOf(assessment: Assessment, parts: readonly Part[], blocks: RigBlocks): CalibrationError {
+  const error = errorOf(assessment, parts, blocks);
+  const deviations = parts.flatMap(({ terms }) => terms.map(({ sound }) => sound));
+  const [size, unknowns] = [deviations.length, unknownsOf(parts, blocks).slice(0, deviations.length)];
+  const factor = Float64Array.from(
+    covarianceOf(assessment, unknowns).flatMap((row, i) => row.map((x, j) => x / (deviations[i] * deviations[j]))),
+  );
+  if (!factorCholesky(factor, size)) return error;
+  const steps = Float64Array.from(unknowns, ({ block, at }, k) => assessment.stepOf(block)[at] / deviations[k]);
+  solveLower(factor, size, steps);
+  const odds = Math.exp(-sum(steps.map((x, k) => x ** 2 / 2 + Math.log(factor[k * (size + 1)]))));
+  const share = (at: number): number => (at < size ? 1 / Math.sqrt(1 + odds) : 1);
+  return { ...error, moments: error.moments.map((row, i) => row.map((x, j) => x * share(i) * share(j))) };
 }
 
 export interface Probed {

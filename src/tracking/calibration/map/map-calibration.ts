@@ -28,7 +28,7 @@ import { estimateOf, type Calibration } from '../calibrate.js';
 import { findChange, type Change } from '../changes.js';
 import { CALIBRATION } from '../options.js';
 import { freeParts, partsOf, withFullLenses } from '../parts.js';
-import { errorOf, FrameProbe, type CalibrationError } from './frame-probe.js';
+import { errorOf, FrameProbe, keptErrorOf, type CalibrationError } from './frame-probe.js';
 import { sightAll, type MapContext } from './map-fit.js';
 import { MAP_CALIBRATION } from './options.js';
 import { isRefined, RigFit } from './rig-fit.js';
@@ -239,7 +239,7 @@ export async function calibrateOnMap(context: MapContext, sample: Sample, priors
     mapScale.relativeUncertainty = Math.max(mapScale.relativeUncertainty, Math.sqrt(moments[ofScale][ofScale]) / scale);
   // The errors that matches share are in each frame's own covariance already.
   const plain = assess(problem, { clusterings: [] });
-  const error = plain ? errorOf(plain, lasting, problem.rig) : none;
+  const error = plain ? (fit.isRefined ? errorOf : keptErrorOf)(plain, lasting, problem.rig) : none;
   return {
     rig: fit.rig,
     estimates: parts.map((part) => estimateOf(fit.given, part, isRefined(part), assessment)),
