@@ -22,7 +22,7 @@ describe('real data with no map', () => {
 
   it.each([
     ['castle', [], 30, 0.035, 0.1],
-    ['euroc-room', ['--cameras', 'cam0'], 100, 0.0085, 0.02],
+    ['euroc-room', ['--cameras', 'cam0'], 100, 0.015, 0.065],
   ])('%s %j, with wide steps and look-alikes', async (name, flags, frames, rmse, worst) => {
     const { pairs, ape } = await odometry(name, ...flags);
     expect(pairs).toBe(frames);

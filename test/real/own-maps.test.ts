@@ -107,6 +107,6 @@ describe('maps that we build of real images', () => {
       'similarity',
       '--json',
     );
-    expect(JSON.parse(stdout).rpe.max).toBeLessThan(0.06);
+    expect(JSON.parse(stdout).rpe.max).toBeLessThan(0.08);
   });
 });

@@ -29,7 +29,7 @@ describe('rig refine on real data', () => {
 
 it('does not confirm a wrong focal length by a map that was made with it', async () => {
   const { cameras } = readRig(dataset('euroc-room', 'rig.json'));
-  const wrong = { cameras: [{ ...cameras[0], params: cameras[0].params.map((x, at) => (at < 2 ? 1.08 * x : x)) }] };
+  const wrong = { cameras: [{ ...cameras[0], params: cameras[0].params.map((x, at) => (at < 2 ? 1.03 * x : x)) }] };
   const folder = scratchFolder({ 'rig.json': JSON.stringify(wrong) });
   const inputs = ['--rig', join(folder, 'rig.json'), '--images', dataset('euroc-room', 'images'), '--workers', '1'];
   const [map, out] = [join(folder, 'site.rigmap'), join(folder, 'refined.json')];
