@@ -21,6 +21,7 @@ export default defineConfig({
     exclude: ['test/real/**'],
     reporters: ['default', skipReporter],
     globalSetup: 'test/support/run-folder.ts',
+    setupFiles: 'test/support/worker-setup.ts',
     // A worker keeps its modules from file to file: most of a short run's CPU time goes into compiling them.
     isolate: false,
     server: { deps: { external: [/\/dist\//] } },
