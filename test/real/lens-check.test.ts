@@ -21,8 +21,9 @@ it('finds no focal length in one short motion of a sound lens', async () => {
 });
 
 it.each([
-  [1.2, /has 0\.8\d+ times the focal length/],
-  [1 / 1.2, /has 1\.(19|20)\d times the focal length/],
+  [1.2, /fits 0\.8[2-5]\d times the focal length/],
+  [1 / 1.2, /fits 1\.(1[7-9]|2[0-3])\d times the focal length/],
 ])('names a focal length that is %f times the true one, with no map', async (factor, words) => {
-  expect(await findings('euroc-room', factor, ':30')).toMatchObject([{ message: expect.stringMatching(words) }]);
+  const [first] = await findings('euroc-room', factor, ':30');
+  expect(first.message).toMatch(words);
 });

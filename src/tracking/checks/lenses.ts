@@ -3,7 +3,8 @@
  * camera is tested alone. The run's calibration corrects what is left.
  *
  * - With a map, the adjustment fits the lens to matches by appearance in a few images, from several starts if need be.
- * - With none, straight edges test the distortion (calibration/straightness.ts). They show no focal length.
+ * - With none, straight edges test the distortion (calibration/straightness.ts). They show no focal length, so where
+ *   they are bent, the lens is also guessed from the motion.
  */
 import { adjust } from '../../adjust/adjust.js';
 import { Problem } from '../../adjust/problem.js';
@@ -22,6 +23,8 @@ import type { EstimatorOptions } from '../../pose/absolute/options.js';
 import type { Quantity } from '../../results/calibration.js';
 import type { Finding } from '../../results/trajectory.js';
 import { lensInWords } from '../calibration/findings.js';
+import { guessLenses } from '../calibration/first-guess/first-guess.js';
+import { sampleSteps } from '../calibration/first-guess/sample-steps.js';
 import { matchCount, matchesOf, roughPose } from '../calibration/map/sightings.js';
 import { CALIBRATION } from '../calibration/options.js';
 import { freeParts, partsOf, withFullLenses, withGivenModels } from '../calibration/parts.js';
@@ -174,6 +177,22 @@ function byEdges({ rig, stretches }: Sample, camera: number, isSuspect: boolean)
   return isPlainBetter ? { fitted: plain, isUndistorted: true, evidence: inWords(forPlain) } : null;
 }
 
+/** Edges bend alike under a wrong focal length and a wrong distortion. The motion tells which, and gives the focal length. */
+async function asZooms(context: TrackingContext, sample: Sample, cameras: number[]): Promise<[number, Mismatch][]> {
+  const all = sample.rig.cameras;
+  const distorted = cameras.filter((at) => isBent(all[at], undistorted(all[at])));
+  if (distorted.length === 0) return [];
+  const unknown = all.map((camera) => ({ camera }));
+  const guesses = (await guessLenses(context, unknown, await sampleSteps(context, all, sample)))(1);
+  return distorted.flatMap((at): [number, Mismatch][] => {
+    const zoom = lensOf(guesses[at]).focal / lensOf(all[at]).focal;
+    const fitted = zoomed(all[at], zoom);
+    const [near, far] = [fitted, undistorted(fitted)].map((lens) => compareLenses(guesses[at], lens).bend);
+    const isZoom = Math.abs(Math.log(zoom)) > LENS_CHECK.leastZoom && 2 * near < far;
+    return isZoom ? [[at, { fitted, isUndistorted: false, evidence: 'by its edges and its motion' }]] : [];
+  });
+}
+
 function findingOf({ cameras }: Rig, found: readonly [camera: number, Mismatch][]): Finding {
   const sentences = found.map(([camera, { fitted, isUndistorted, evidence }]) => {
     const given = cameras[camera];
@@ -223,6 +242,8 @@ export async function checkLenses(context: TrackingContext, sample: Sample): Pro
     }
   }
   if (found.size === 0) return { findings: [] };
+  const bent = unmapped.filter((camera) => found.has(camera));
+  for (const [camera, mismatch] of await asZooms(context, sample, bent)) found.set(camera, mismatch);
 
   const kinds = [true, false].map((kind) => [...found].filter(([, { isUndistorted }]) => isUndistorted === kind));
   const cameras = rig.cameras.map((camera, at) => {

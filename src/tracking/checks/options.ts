@@ -3,6 +3,8 @@ export const SAMPLE = { stretches: 4, stretchLength: 3 } as const;
 
 /** The test for a grossly wrong lens. Support is a soft count of the matches within about a pixel. */
 export const LENS_CHECK = {
+  /** Of the logarithm. Two views give a focal length to some percent, and the run's calibration corrects as much. */
+  leastZoom: 0.08,
   /** The images that test a lens, and those that a wrong one is fitted to. */
   images: { test: 4, fit: 6 },
   /** Of one image. A lens has few unknowns, so more add only time. */

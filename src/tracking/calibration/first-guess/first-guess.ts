@@ -68,7 +68,7 @@ const priorOf = ({ camera, statedFocal }: UnknownCamera): FocalPrior =>
 const kindOf = ({ camera, statedFocal }: UnknownCamera): string => `${camera.width} ${camera.height} ${statedFocal}`;
 
 /** Gives the cameras with their focal lengths multiplied by `zoom`, which leaves edges as straight. */
-async function guessLenses(
+export async function guessLenses(
   context: Context,
   cameras: readonly UnknownCamera[],
   sample: SampledSteps,
