@@ -43,7 +43,10 @@ export class RigFit extends MapFit {
   /** Frees the parts that are off by more than this share of a sound calibration's deviations. */
   async choose(lossScales: readonly number[], tolerance: number): Promise<void> {
     const problem = this.problem();
-    const chosen = (parts: Part[]): Part[] => narrowed(this.withoutAnchor(parts, problem), tolerance);
+    // From one place, an error of the map looks like one of the lens, and either is nearly a step of the pose.
+    const mayChange = (part: Part): boolean =>
+      this.sightings.length > 1 || this.given.isGuessed === true || isMount(part);
+    const chosen = (parts: Part[]): Part[] => narrowed(this.withoutAnchor(parts, problem).filter(mayChange), tolerance);
     const { estimates } = await this.calibrate({ given: this.given, lossScales, chosen }, problem);
     this.isRefined = estimates.some((each) => each.isRefined);
   }
