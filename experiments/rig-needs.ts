@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { evaluateFiles } from '../dist/evaluate/evaluate-files.js';
 import { formatTum } from '../dist/export/trajectory/text-formats.js';
-import { compose } from '../dist/geometry/pose.js';
+import { compose, type Pose } from '../dist/geometry/pose.js';
 import type { Rig } from '../dist/geometry/rig.js';
 import { quaternionFromRotationVector, radians } from '../dist/geometry/rotation.js';
 import { writeRig } from '../dist/ingest/calibration/read-rig.js';
@@ -13,7 +13,7 @@ import { runToFolder } from '../dist/pipeline/run.js';
 import { simulatedRig } from '../dist/simulate/default-rig.js';
 import { renderShots } from '../dist/simulate/render-shots.js';
 import { buildStreet } from '../dist/simulate/scene/street.js';
-import { framePoses, walkShots } from '../dist/simulate/shots.js';
+import { walkShots } from '../dist/simulate/shots.js';
 import { walkPose } from '../dist/simulate/walk.js';
 
 const [SEED, FRAMES, WIDTH] = [1, 16, 640];
@@ -55,18 +55,19 @@ async function measure(condition: Condition, folder: string): Promise<object> {
   const rig = pairOf(condition);
   const scene = buildStreet(SEED, FRAMES + 1);
   const recipe = { seed: SEED, frames: FRAMES, firstFrame: 0, rig, metresPerMapUnit: 1 };
-  const shots = walkShots(scene.route, recipe).map((shot, at) => {
-    const late = compose(walkPose(scene.route, SEED, (at >> 1) + condition.lag), rig.cameras[1].rigFromCamera);
+  const motion = (metres: number): Pose => walkPose(scene.route, SEED, metres);
+  const shots = walkShots(motion, recipe).map((shot, at) => {
+    const late = compose(motion((at >> 1) + condition.lag), rig.cameras[1].rigFromCamera);
     return at % 2 ? { ...shot, worldFromCamera: late } : shot;
   });
   const [rigFile, images, reference] = ['rig.json', 'images', 'reference.tum'].map((name) => join(folder, name));
-  await renderShots({ scene, shots }, { workers: 2 }, ({ index, jpeg }) =>
+  await renderShots({ scene, shots, findsObservations: false }, { workers: 2 }, ({ index, jpeg }) =>
     writeFileAtomically(join(images, shots[index].name), jpeg),
   );
   writeRig(rigFile, rig);
   writeFileAtomically(
     reference,
-    formatTum(framePoses(scene.route, recipe).map((worldFromRig, time) => ({ time, worldFromRig }))),
+    formatTum(Array.from({ length: FRAMES }, (_, time) => ({ time, worldFromRig: motion(time) }))),
   );
   const { frames, mapScale } = await runToFolder({ rig: rigFile, images }, folder);
   const { ape, scale } = evaluateFiles(join(folder, 'trajectory.json'), reference, { align: 'similarity' });
